@@ -1,0 +1,60 @@
+"""Bosonic circuits of linear optics and Kerr gates, simulated as sums of coherent states.
+
+Names load on first use, so that the command line starts at once and a job imports only its own solver.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from csp._version import __version__ as __version__
+
+_HOMES = {
+    "_circuit": "Circuit",
+    "_errors": "AccuracyWarning TooLargeError",
+    "_gates": "DPLO BeamSplitter Displace Gaussian Interferometer Kerr Rotate Squeeze Swap TwoModeSqueeze",
+    "_methods.finite_fourier": "FiniteFourier",
+    "_methods.general_kerr": "GeneralKerr",
+    "_methods.two_term": "TwoTerm",
+    "_methods.variational.method": "Variational",
+    "_models": "BoseHubbard",
+    "_prepare": "cat coherent fock tensor vacuum",
+    "_propagate": "Result propagate trajectory",
+    "_readout.amplitudes": "overlap probability to_qutip",
+    "_readout.moments": "expect",
+    "_readout.sampling": "Chain metropolis sample sparsify",
+    "_readout.wigner_function": "wigner",
+    "_state": "CoherentSum",
+    "_storage": "load save",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+__all__ = sorted(_HOME_OF)
+
+if TYPE_CHECKING:
+    # ruff: noqa: F401
+    from csp._circuit import Circuit
+    from csp._errors import AccuracyWarning, TooLargeError
+    from csp._gates import DPLO, BeamSplitter, Displace, Gaussian, Interferometer, Kerr, Rotate, Squeeze, Swap, TwoModeSqueeze
+    from csp._methods.finite_fourier import FiniteFourier
+    from csp._methods.general_kerr import GeneralKerr
+    from csp._methods.two_term import TwoTerm
+    from csp._methods.variational.method import Variational
+    from csp._models import BoseHubbard
+    from csp._prepare import cat, coherent, fock, tensor, vacuum
+    from csp._propagate import Result, propagate, trajectory
+    from csp._readout.amplitudes import overlap, probability, to_qutip
+    from csp._readout.moments import expect
+    from csp._readout.sampling import Chain, metropolis, sample, sparsify
+    from csp._readout.wigner_function import wigner
+    from csp._state import CoherentSum
+    from csp._storage import load, save
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'csp' has no attribute {name!r}")
+    globals()[name] = value = getattr(_import_module(f"csp.{_HOME_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

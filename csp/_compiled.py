@@ -1,0 +1,77 @@
+"""What the compiled kernels share: a complex exponential that vectorises, and threading.
+
+Kernels release the GIL and run on plain Python threads. Unlike numba's own threading layers, that is
+safe both after fork() and when users call us from several threads.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from math import factorial
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+
+T = TypeVar("T")
+
+_EXP = tuple(1 / factorial(n) for n in range(12, -1, -1))
+_SIN = tuple((-1) ** n / factorial(2 * n + 1) for n in range(7, -1, -1))
+_COS = tuple((-1) ** n / factorial(2 * n) for n in range(8, -1, -1))
+# Constants in two parts, so that multiples of the first are exact (Cody and Waite's reduction).
+_LN2 = (0.6931471803691238, 1.9082149292705877e-10)
+_HALF_PI = (1.5707963267341256, 6.077100506506192e-11)
+
+
+def kernel(signature: str, *, reorder: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """Compile at import and cache on disk. `reorder` lets sums be regrouped so that they vectorise."""
+    flags = {"contract", "nsz"} | ({"reassoc"} if reorder else set())
+    return numba.njit(signature, cache=True, nogil=True, fastmath=flags, error_model="numpy")
+
+
+@numba.njit(fastmath={"contract"})
+def _horner(x: float, coefficients: tuple[float, ...]) -> float:
+    total = 0.0
+    for c in coefficients:
+        total = total * x + c
+    return total
+
+
+@kernel("void(f8[::1], f8[::1], i8)")
+def exponentiate(x: np.ndarray, y: np.ndarray, count: int) -> None:
+    """x + iy <- exp(x + iy) for the first `count` entries, x < 700. No library calls, so it vectorises."""
+    for j in range(count):
+        exponent = max(x[j], -708.0)
+        k = np.floor(exponent * 1.4426950408889634 + 0.5)
+        size = _horner(exponent - k * _LN2[0] - k * _LN2[1], _EXP)
+        size *= np.int64((np.int64(k) + 1023) << 52).view(np.float64)
+        size = size if x[j] > -708.0 else 0.0
+        quarters = np.floor(y[j] * 0.6366197723675814 + 0.5)
+        t = y[j] - quarters * _HALF_PI[0] - quarters * _HALF_PI[1]
+        sin, cos = t * _horner(t * t, _SIN), _horner(t * t, _COS)
+        quadrant = np.int64(quarters)
+        size = -size if quadrant & 2 else size
+        x[j] = size * (-sin if quadrant & 1 else cos)
+        y[j] = size * (cos if quadrant & 1 else sin)
+
+
+def thread_count() -> int:
+    return numba.config.NUMBA_NUM_THREADS
+
+
+def run_tasks(work: Callable[[Any], T], tasks: Sequence[Any], operations: float) -> list[T]:
+    """[work(task) for task in tasks], on several threads when the job outweighs starting them."""
+    threads = min(thread_count(), len(tasks))
+    if threads < 2 or operations < 2e6:
+        return [work(task) for task in tasks]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, tasks))
+
+
+def blocks(length: int, size: float) -> list[slice]:
+    step = max(1, int(size))
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def parts(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Real and imaginary parts as the separate contiguous arrays that vector units want."""
+    return np.array(z.real, order="C"), np.array(z.imag, order="C")

@@ -1,0 +1,35 @@
+"""Coherent states in the Fock basis, in forms that hold for bright states."""
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+
+def log_poisson(n: np.ndarray, photons: np.ndarray) -> np.ndarray:
+    return xlogy(n, photons) - photons - gammaln(n + 1.0)
+
+
+def log_fock_amplitude(n: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+    """log <n|alpha>."""
+    return 0.5 * log_poisson(n, abs(alpha) ** 2) + 1j * (n * np.angle(alpha))
+
+
+def window(photons: np.ndarray, log_tail: float) -> tuple[np.ndarray, np.ndarray]:
+    """Levels [low, high) that leave a Poisson weight of at most exp(-log_tail) on either side.
+
+    Chernoff: the weight from n outwards is at most exp(-h), h = n log(n/photons) - n + photons. As h is
+    convex, Newton's method from Bernstein's safe estimate stays on the safe side.
+    """
+    photons = np.maximum(photons, 1e-100)
+    reach = np.sqrt(2 * photons * log_tail)
+    high = photons + reach + 2 * log_tail / 3
+    for _ in range(3):
+        slope = np.log(high / photons)
+        high = (high - photons + log_tail) / slope
+    return np.maximum(photons - reach, 0).astype(int), np.ceil(high).astype(int) + 1
+
+
+def kerr_phases(kappa: float | np.ndarray, n: np.ndarray) -> np.ndarray:
+    """exp(i kappa n^2). Splitting kappa keeps the large product exact up to n = 23,000."""
+    leading = np.float32(kappa).astype(float)
+    squares = np.square(n, dtype=float)
+    return np.exp(1j * (leading * squares)) * np.exp(1j * ((kappa - leading) * squares))

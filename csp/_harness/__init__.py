@@ -1,0 +1,1 @@
+"""Experiment files, job planning, result folders and the command line."""

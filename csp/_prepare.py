@@ -1,0 +1,106 @@
+"""Normalised initial states."""
+
+from functools import reduce
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from csp import _checks as check
+from csp import _memory
+from csp._maps import GaussianMap
+from csp._state import CoherentSum, unit_coefficients
+
+_MAX_OCCUPATION = 10_000
+_CANCELLATION = 20.0  # sum |c| that a Fock state may reach to save branches; readout loses its square
+
+
+def vacuum(modes: int) -> CoherentSum:
+    """No photons in any of `modes` modes."""
+    return coherent(np.zeros(check.integer("modes", modes, 1, check.MAX_MODES)))
+
+
+def coherent(amplitudes: Any) -> CoherentSum:
+    """The product of coherent states with these amplitudes; a single number gives one mode."""
+    return CoherentSum([1], [_vector("amplitudes", amplitudes)])
+
+
+def cat(alpha: Any, parity: int = +1) -> CoherentSum:
+    """|alpha> + parity |-alpha>, normalised. A list of amplitudes gives an entangled multimode cat."""
+    alpha = _vector("alpha", alpha)
+    if parity not in (1, -1):
+        raise ValueError(f"parity must be +1 or -1, got {parity!r}")
+    squared_norm = 2 * (1 + parity) + 2 * parity * np.expm1(-2 * np.vdot(alpha, alpha).real)
+    if squared_norm < 1e-12:
+        raise ValueError("an odd cat with alpha (almost) 0 is the zero state; its limit is fock([1])")
+    return CoherentSum(np.array([1, parity]) / np.sqrt(squared_norm), [alpha, -alpha])
+
+
+def fock(occupations: Any, tolerance: float = 1e-8) -> CoherentSum:
+    """A number state to within `tolerance` in the 2-norm, as one ring of coherent states per mode."""
+    levels = [check.integer("occupations", n, 0, _MAX_OCCUPATION) for n in np.ravel(occupations).tolist()]
+    if not levels or np.ndim(occupations) > 1:
+        raise ValueError(f"occupations must list one photon number for each mode, got {occupations!r}")
+    tolerance = check.positive("tolerance", tolerance)
+    occupied = max(1, np.count_nonzero(levels))
+    rings = {n: _ring(n, tolerance / 2 / np.sqrt(occupied), _CANCELLATION ** (1 / occupied)) for n in {*levels}}
+    rounding = check.EPS * (2 + sum(levels)) * prod(float(abs(rings[n].coefficients).sum()) for n in levels)
+    if rounding > tolerance / 2:
+        raise ValueError(
+            f"tolerance {tolerance:g} is beyond double precision for this Fock state; "
+            f"it must be above {2 * rounding:.1e}"
+        )
+    return _product([rings[n] for n in levels])
+
+
+def _ring(n: int, tolerance: float, cancellation: float) -> CoherentSum:
+    """K points of a ring, with phases that keep only the levels n, n +- K, n +- 2K, ... of |radius>.
+
+    A small ring needs few points but large coefficients: sum |c| = 1/<n|radius>.
+    """
+    from csp._fock import log_poisson
+
+    if n == 0:
+        return vacuum(1)
+    candidates = n * np.geomspace(1e-4, 1, 400)
+    sizes = -0.5 * log_poisson(np.array(n), candidates)
+    photons = candidates[np.argmax(sizes <= max(np.log(cancellation), sizes[-1] + 0.2))]
+    levels = np.arange(n + int(80 * np.sqrt(n)) + 200)
+    weights = np.exp(log_poisson(levels, photons))
+    own, weights[n] = weights[n], 0
+    allowed = own * min(max(tolerance, 1e-20), 0.5) ** 2
+    K = next(K for K in range(2, len(levels)) if weights[n % K :: K].sum() <= allowed)
+    turns = np.arange(K)
+    c = np.exp(-2j * np.pi * (turns * n % K) / K) / (K * np.sqrt(own + weights[n % K :: K].sum()))
+    return CoherentSum(c, np.sqrt(photons) * np.exp(2j * np.pi * turns / K)[:, None])
+
+
+def tensor(*states: CoherentSum) -> CoherentSum:
+    """The normalised product state, with modes in the order given. Branch counts multiply."""
+    if not states:
+        raise ValueError("tensor needs at least one state")
+    product = _product([CoherentSum(unit_coefficients(state), state.amplitudes) for state in states])
+    if not any(state.squeezed for state in states):
+        return product
+    gaussian, start = GaussianMap.identity(product.modes), 0
+    for state in states:
+        if own := state._gaussian:
+            gaussian = gaussian.then(GaussianMap(slice(start, start + state.modes), own.u, own.v, own.w))
+        start += state.modes
+    return CoherentSum._under(gaussian, product.coefficients, product.amplitudes)
+
+
+def _product(states: list[CoherentSum]) -> CoherentSum:
+    branches, modes = min(prod(map(len, states)), 10**100), sum(state.modes for state in states)
+    _memory.require(
+        56 * branches * (modes + 1), f"a product state of {branches:.3g} branches", "use fewer or smaller factors"
+    )
+    columns, stride = [], branches
+    for state in states:
+        stride //= len(state)
+        columns.append(state.amplitudes[np.arange(branches) // stride % len(state)])
+    return CoherentSum(reduce(np.kron, (state.coefficients for state in states)), np.hstack(columns))
+
+
+def _vector(name: str, value: Any) -> np.ndarray:
+    return check.array(name, np.atleast_1d(check.array(name, value)), 1)

@@ -1,0 +1,1 @@
+"""Numbers and shots from a coherent sum."""

@@ -1,0 +1,73 @@
+"""Sums over pairs of branches: the O(N^2) heart of readout. No N x N matrix is ever stored."""
+
+import numpy as np
+
+from csp._compiled import blocks, exponentiate, kernel, parts, run_tasks
+
+_TILE = 512
+_MATRIX = "f8[:, ::1]"
+
+
+@kernel(f"void({_MATRIX}, {_MATRIX}, i8, {_MATRIX}, {_MATRIX}, i8, i8, f8[::1], f8[::1])")
+def overlap_row(
+    Br: np.ndarray, Bi: np.ndarray, i: int, Ar: np.ndarray, Ai: np.ndarray, start: int, n: int, x: np.ndarray, y: np.ndarray
+) -> None:
+    """x + iy <- <B_i|A_j> for n branches j from `start`. Differences keep the digits of bright states."""
+    x[:n], y[:n] = 0.0, 0.0
+    for mode in range(len(Ar)):
+        a, b, u, v = Br[mode, i], Bi[mode, i], Ar[mode, start : start + n], Ai[mode, start : start + n]
+        for j in range(n):
+            du, dv = u[j] - a, v[j] - b
+            x[j] -= 0.5 * (du * du + dv * dv)
+            y[j] += a * dv - b * du
+    exponentiate(x, y, n)
+
+
+@kernel(f"c16[:, ::1]({', '.join([_MATRIX] * 6)}, i8, i8, b1)", reorder=True)
+def _weighted_rows(
+    Br: np.ndarray, Bi: np.ndarray, Ar: np.ndarray, Ai: np.ndarray, Rr: np.ndarray, Ri: np.ndarray, first: int, last: int, below: bool
+) -> np.ndarray:
+    """out[i - first, q] = sum_j <B_i|A_j> R[q, j], over all j or only those below i."""
+    out = np.zeros((last - first, len(Rr)), np.complex128)
+    x, y = np.empty(_TILE), np.empty(_TILE)
+    for start in range(0, last if below else Ar.shape[1], _TILE):  # one tile serves all rows from cache
+        for i in range(first, last):
+            n = min(_TILE, (i if below else Ar.shape[1]) - start)
+            if n <= 0:
+                continue
+            overlap_row(Br, Bi, i, Ar, Ai, start, n, x, y)
+            for q in range(len(Rr)):
+                re, im, u, v = 0.0, 0.0, Rr[q, start : start + n], Ri[q, start : start + n]
+                for j in range(n):
+                    re += x[j] * u[j] - y[j] * v[j]
+                    im += x[j] * v[j] + y[j] * u[j]
+                out[i - first, q] += complex(re, im)
+    return out
+
+
+def pair_sums(A: np.ndarray, R: np.ndarray) -> np.ndarray:
+    """Q[p, q] = sum_ij conj(R[p, i]) <A_i|A_j> R[q, j], from the pairs j < i.
+
+    Tasks are fixed blocks of rows, so the result does not depend on the number of threads.
+    """
+    amplitudes, rows = parts(A.T), parts(R)
+
+    def work(block: slice) -> np.ndarray:
+        return _weighted_rows(*amplitudes, *amplitudes, *rows, block.start, block.stop, True)
+
+    longest_first = blocks(len(A), 128)[::-1]
+    below = np.vstack(run_tasks(work, longest_first, len(A) ** 2 * (A.shape[1] + len(R)))[::-1])
+    below += R.T / 2  # half of the diagonal
+    # A small product would only wake the BLAS threads, which then spin against ours.
+    half = np.einsum("pi,iq->pq", R.conj(), below) if len(R) < 16 else R.conj() @ below
+    return half + half.conj().T
+
+
+def cross_sum(b: np.ndarray, B: np.ndarray, c: np.ndarray, A: np.ndarray) -> complex:
+    """sum_ij conj(b_i) <B_i|A_j> c_j."""
+    arrays = (*parts(B.T), *parts(A.T), *parts(c[None]))
+
+    def work(block: slice) -> np.ndarray:
+        return _weighted_rows(*arrays, block.start, block.stop, False)[:, 0]
+
+    return complex((b.conj() * np.concatenate(run_tasks(work, blocks(len(B), 128), len(B) * A.size))).sum())

@@ -1,0 +1,145 @@
+"""Homodyne shots."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import polar
+
+from csp import _checks as check
+from csp import _memory
+from csp._errors import AccuracyWarning, TooLargeError, suggest
+from csp._readout import conditional
+from csp._readout.mixture import Mixture, ratio_at, walk
+from csp._state import CoherentSum, scaled_coefficients, unit_coefficients
+
+_METHODS = ("auto", "rejection", "conditional")
+_PRACTICAL_SECONDS = 600.0
+_PILOT = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Correlated `shots` of shape (shots, modes), and the fraction of proposals accepted."""
+
+    shots: np.ndarray
+    acceptance_rate: float
+
+
+def sample(state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0.0, method: str = "auto") -> np.ndarray:
+    """Independent shots of X cos(angle) + P sin(angle) on every mode, with shape (shots, modes).
+
+    "auto" is exact rejection sampling, unless cancellation between branches makes it slow; then it draws
+    mode by mode ("conditional"). A request estimated at over ten minutes is refused.
+    """
+    if method not in _METHODS:
+        hint = "call csp.metropolis" if method == "metropolis" else suggest(method, _METHODS)
+        raise ValueError(f"unknown sampling method {method!r}; {hint}")
+    shots = _check_shots(shots, state)
+    plain, outcomes = _as_plain_x(state, angles)
+    return outcomes(_exact_shots(plain, shots, _generator(seed), method))
+
+
+def metropolis(state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0.0, thin: int = 1) -> Chain:
+    """The paper's independence Metropolis-Hastings chain, keeping every `thin`-th point.
+
+    It starts from one exact shot, so it needs no burn-in.
+    """
+    shots, thin, rng = _check_shots(shots, state), check.integer("thin", thin, 1), _generator(seed)
+    plain, outcomes = _as_plain_x(state, angles)
+    _require_practical(shots * thin * _seconds_per_proposal(plain), "ask for fewer shots or less thinning")
+    c = scaled_coefficients(plain)
+    mixture = Mixture(c, plain.amplitudes, abs(c) ** 2)
+    point = _exact_shots(plain, 1, rng, "auto")[0]
+    ratio, kept, accepted, mean_ratio = ratio_at(mixture, point), [np.empty((0, state.modes))], 0, 0.0
+    for start in range(0, shots * thin, batch := _batch(plain)):
+        points, ratios = mixture.propose(min(batch, shots * thin - start), rng)
+        held = walk(ratios, rng.random(len(ratios)), ratio)
+        accepted += np.count_nonzero(held == np.arange(len(held)))
+        mean_ratio += ratios.sum() / (shots * thin)
+        points, ratios = np.vstack([points, point]), np.append(ratios, ratio)  # index -1
+        kept.append(points[held[(thin - 1 - start) % thin :: thin]])
+        point, ratio = points[held[-1]], ratios[held[-1]]
+    rate = accepted / max(1, shots * thin)
+    if shots * thin >= 100 and (rate < 0.01 or mean_ratio < 0.1 * np.vdot(c, c).real):
+        message = f"branches cancel, so the chain may mix badly (acceptance rate {rate:.2g}); use csp.sample"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return Chain(outcomes(np.vstack(kept)), float(rate))
+
+
+def sparsify(state: CoherentSum, branches: int, seed: Any = None) -> CoherentSum:
+    """An unbiased random sum of at most `branches` branches, with mean squared error <= (sum |c|)^2/branches."""
+    c = scaled_coefficients(state)
+    branches = check.integer("branches", branches, 1, 2**53)
+    counts = _generator(seed).multinomial(branches, abs(c))
+    kept = np.flatnonzero(counts)
+    weights = abs(state.coefficients).sum() * counts[kept] / branches * np.exp(1j * np.angle(c[kept]))
+    return CoherentSum._under(state._gaussian, weights, state.amplitudes[kept])
+
+
+def _as_plain_x(state: CoherentSum, angles: Any) -> tuple[CoherentSum, Callable[[np.ndarray], np.ndarray]]:
+    """An unsqueezed state, and the map from its X outcomes to the outcomes asked for.
+
+    The measured quadratures L a + L* a^dag + d commute, so sqrt(2) L = (real matrix) (unitary). The
+    unitary keeps branches coherent, and the real matrix only mixes outcomes.
+    """
+    angles = check.per_mode("angles", check.real_array("angles", angles), state.modes)
+    if state._gaussian is None:
+        return CoherentSum(state.coefficients, state.amplitudes * np.exp(-1j * angles)), lambda x: x
+    L, d = state._gaussian.quadratures(np.arange(state.modes), angles)
+    unitary, stretch = polar(np.sqrt(2) * L, side="left")
+    return CoherentSum(state.coefficients, state.amplitudes @ unitary.T), lambda x: x @ stretch.real.T + d
+
+
+def _exact_shots(state: CoherentSum, shots: int, rng: np.random.Generator, method: str) -> np.ndarray:
+    c = scaled_coefficients(state)
+    # With weights |c| that sum to 1, the ratio is at most 1: it is the probability of acceptance.
+    mixture = Mixture(c, state.amplitudes, abs(c))
+    rate = max(float(mixture.propose(_PILOT, rng)[1].mean()), 1e-300)
+    if rate < 1e-10:
+        unit_coefficients(state)  # names a zero state
+    rejection = shots / rate * _seconds_per_proposal(state)
+    if method == "rejection" or (method == "auto" and (rate > 0.5 or rejection < 0.1)):
+        alternative = np.inf
+    else:
+        alternative = conditional.cost(state.amplitudes, shots) + 1e-9 * len(c) ** 2
+    if method == "conditional" or alternative < rejection:
+        _require_practical(alternative, "ask for fewer shots, or use a state with fewer branches")
+        return conditional.draw(unit_coefficients(state), state.amplitudes, shots, rng)
+    advice = "use method='auto'" if method == "rejection" else "ask for fewer shots"
+    _require_practical(rejection, f"the acceptance rate is about {rate:.1g}; {advice}")
+    kept, missing = [np.empty((0, state.modes))], shots
+    while missing > 0:
+        points, ratios = mixture.propose(min(_batch(state), int(1.05 * missing / rate) + 16), rng)
+        kept.append(points[rng.random(len(ratios)) < ratios][:missing])
+        missing -= len(kept[-1])
+    return np.vstack(kept)
+
+
+def _seconds_per_proposal(state: CoherentSum) -> float:
+    """A fixed model, not a clock, so that the same seed gives the same shots on every run."""
+    return 1e-7 + 3e-8 * state.modes + len(state) * (2e-9 + 2e-10 * state.modes)
+
+
+def _batch(state: CoherentSum) -> int:
+    return max(256, 200_000 // state.modes)
+
+
+def _require_practical(seconds: float, advice: str) -> None:
+    if seconds > _PRACTICAL_SECONDS:
+        raise TooLargeError(f"sampling would take about {seconds:.2g} s: {advice}")
+
+
+def _check_shots(shots: int, state: CoherentSum) -> int:
+    scaled_coefficients(state)
+    shots = check.integer("shots", shots)
+    _memory.require(24 * shots * state.modes, f"{shots} shots", "draw them in batches")
+    return shots
+
+
+def _generator(seed: Any) -> np.random.Generator:
+    if seed is None or isinstance(seed, np.random.Generator):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(check.integer("seed", seed))

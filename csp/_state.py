@@ -1,0 +1,98 @@
+"""The state: a weighted sum of multimode coherent states."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from csp import _checks as check
+from csp._errors import AccuracyWarning
+from csp._maps import GaussianMap
+
+MAX_AMPLITUDE = 1e6
+
+
+class CoherentSum:
+    """sum_k coefficients[k] |amplitudes[k]>, with shapes (N,) and (N, modes). Immutable.
+
+    After squeezing, `squeezed` is true and the state is one Gaussian unitary applied to that sum;
+    `coefficients` and `amplitudes` then describe the sum before it.
+    """
+
+    def __init__(self, coefficients: Any, amplitudes: Any) -> None:
+        self._c = check.array("coefficients", coefficients, 1)
+        self._A = check.array("amplitudes", amplitudes, 2)
+        self._gaussian: GaussianMap | None = None
+        if len(self._c) != len(self._A) or not self._A.size:
+            raise ValueError(
+                "coefficients and amplitudes need shapes (N,) and (N, modes), with at least one branch "
+                f"and one mode; got {self._c.shape} and {self._A.shape}"
+            )
+        if (largest := abs(self._A).max()) > MAX_AMPLITUDE:
+            raise ValueError(f"amplitudes must be at most {MAX_AMPLITUDE:g} in size, got {largest:g}")
+
+    @classmethod
+    def _under(cls, gaussian: GaussianMap | None, c: np.ndarray, A: np.ndarray) -> "CoherentSum":
+        state = cls(c, A)
+        state._gaussian = gaussian
+        return state
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        return self._c
+
+    @property
+    def amplitudes(self) -> np.ndarray:
+        return self._A
+
+    @property
+    def modes(self) -> int:
+        return self._A.shape[1]
+
+    @property
+    def squeezed(self) -> bool:
+        return self._gaussian is not None
+
+    def norm(self) -> float:
+        """sqrt(<psi|psi>). Branches are not orthogonal, so this visits every pair."""
+        largest = abs(self._c).max()
+        return float(largest * np.sqrt(max(_squared_norm(self._c / largest, self._A), 0))) if largest else 0.0
+
+    def __len__(self) -> int:
+        return len(self._c)
+
+    def __repr__(self) -> str:
+        return f"CoherentSum(branches={len(self)}, modes={self.modes}{', squeezed' * self.squeezed})"
+
+
+def _squared_norm(c: np.ndarray, A: np.ndarray) -> float:
+    if len(c) == 1:
+        return abs(c[0]) ** 2
+    from csp._readout.pairs import pair_sums  # loads numba, which a Fock job does not need
+
+    return pair_sums(A, c[None])[0, 0].real
+
+
+def scaled_coefficients(state: CoherentSum) -> np.ndarray:
+    """The coefficients with magnitudes that sum to 1, so that their products cannot overflow."""
+    check.instance("state", state, CoherentSum)
+    if not (largest := abs(state.coefficients).max()):
+        raise ValueError("the state is zero: all its coefficients vanish")
+    c = state.coefficients / largest
+    return c / abs(c).sum()
+
+
+def check_cancellation(squared_norm: float) -> None:
+    """For scaled coefficients: a pair sum is off by about EPS, whatever is left of the norm."""
+    if squared_norm <= 50 * check.EPS:
+        raise ValueError("the state is zero to rounding: its branches cancel")
+    if squared_norm < 1e6 * check.EPS:
+        message = f"branches nearly cancel: expect a relative error of {check.EPS / squared_norm:.0e}"
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+
+
+def unit_coefficients(state: CoherentSum) -> np.ndarray:
+    """The coefficients of the normalised state."""
+    c = scaled_coefficients(state)
+    check_cancellation(squared_norm := _squared_norm(c, state.amplitudes))
+    return c / np.sqrt(squared_norm)
