@@ -33,7 +33,18 @@ if TYPE_CHECKING:
     # ruff: noqa: F401
     from csp._circuit import Circuit
     from csp._errors import AccuracyWarning, TooLargeError
-    from csp._gates import DPLO, BeamSplitter, Displace, Gaussian, Interferometer, Kerr, Rotate, Squeeze, Swap, TwoModeSqueeze
+    from csp._gates import (
+        DPLO,
+        BeamSplitter,
+        Displace,
+        Gaussian,
+        Interferometer,
+        Kerr,
+        Rotate,
+        Squeeze,
+        Swap,
+        TwoModeSqueeze,
+    )
     from csp._methods.finite_fourier import FiniteFourier
     from csp._methods.general_kerr import GeneralKerr
     from csp._methods.two_term import TwoTerm

@@ -66,7 +66,9 @@ def positive(name: str, value: Any) -> float:
 def per_mode(name: str, values: np.ndarray, modes: int) -> np.ndarray:
     """One value for each mode, from one value for all or from a list."""
     if values.shape not in ((), (modes,)):
-        raise ValueError(f"{name} needs one value, or one for each of {modes} modes; got shape {values.shape}")
+        raise ValueError(
+            f"{name} needs one value, or one for each of {modes} modes; got shape {values.shape}"
+        )
     return np.broadcast_to(values, (modes,))
 
 

@@ -233,7 +233,9 @@ def _squeezer(gate: Squeeze | TwoModeSqueeze, modes: list[int], pairs: np.ndarra
     identity, zero = np.eye(len(modes)), np.zeros(len(modes))
     if gate.r == 0:
         return LinearMap(modes, identity, zero)
-    return GaussianMap(modes, np.cosh(gate.r) * identity, np.exp(1j * gate.phi) * np.sinh(gate.r) * pairs, zero)
+    return GaussianMap(
+        modes, np.cosh(gate.r) * identity, np.exp(1j * gate.phi) * np.sinh(gate.r) * pairs, zero
+    )
 
 
 def _check_squeezing(gate: Squeeze | TwoModeSqueeze) -> None:

@@ -29,7 +29,9 @@ def parse(text: str, modes: int) -> Polynomial:
     if not isinstance(text, str):
         raise ValueError(f"an observable must be text such as 'X0*X1', got {text!r}")
     if len(text) > MAX_LENGTH:
-        raise ValueError(f"an observable of length {len(text)} is beyond the limit of {MAX_LENGTH} characters")
+        raise ValueError(
+            f"an observable of length {len(text)} is beyond the limit of {MAX_LENGTH} characters"
+        )
     try:
         return _parse(text, modes)
     except ValueError as error:

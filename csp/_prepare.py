@@ -43,7 +43,9 @@ def fock(occupations: Any, tolerance: float = 1e-8) -> CoherentSum:
         raise ValueError(f"occupations must list one photon number for each mode, got {occupations!r}")
     tolerance = check.positive("tolerance", tolerance)
     occupied = max(1, np.count_nonzero(levels))
-    rings = {n: _ring(n, tolerance / 2 / np.sqrt(occupied), _CANCELLATION ** (1 / occupied)) for n in {*levels}}
+    rings = {
+        n: _ring(n, tolerance / 2 / np.sqrt(occupied), _CANCELLATION ** (1 / occupied)) for n in {*levels}
+    }
     rounding = check.EPS * (2 + sum(levels)) * prod(float(abs(rings[n].coefficients).sum()) for n in levels)
     if rounding > tolerance / 2:
         raise ValueError(
@@ -93,7 +95,9 @@ def tensor(*states: CoherentSum) -> CoherentSum:
 def _product(states: list[CoherentSum]) -> CoherentSum:
     branches, modes = min(prod(map(len, states)), 10**100), sum(state.modes for state in states)
     _memory.require(
-        56 * branches * (modes + 1), f"a product state of {branches:.3g} branches", "use fewer or smaller factors"
+        56 * branches * (modes + 1),
+        f"a product state of {branches:.3g} branches",
+        "use fewer or smaller factors",
     )
     columns, stride = [], branches
     for state in states:

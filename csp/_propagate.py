@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from csp import _checks as check
+from csp._blas import single_threaded_blas
 from csp._circuit import KERR_AFTER_SQUEEZING, Circuit, layers
 from csp._errors import AccuracyWarning
 from csp._gates import Kerr
@@ -69,7 +70,9 @@ class Result:
     def __repr__(self) -> str:
         text = f"Result({self.state!r}, step={self.step}, time={self.time:g}"
         if len(self._ledger.bounds) > self.step:
-            text += f", error_bound={self.error_bound:.2e}" + ", TOLERANCE NOT MET" * (self.tolerance_met is False)
+            text += f", error_bound={self.error_bound:.2e}" + ", TOLERANCE NOT MET" * (
+                self.tolerance_met is False
+            )
         return text + ")"
 
     def __reduce__(self) -> tuple[type, tuple]:
@@ -107,7 +110,8 @@ def trajectory(
 
         method = Variational()
     _check_run(circuit, state, method)
-    updater = method._start(circuit, state, accounting=False)
+    with single_threaded_blas():
+        updater = method._start(circuit, state, accounting=False)
     if monitor:
         updater.start_monitor()
     return _results(circuit, state, method, updater, progress)
@@ -149,19 +153,22 @@ def _evolve(circuit: Circuit, state: CoherentSum, updater: Updater) -> Iterator[
     c, A, gaussian = state.coefficients, state.amplitudes, state._gaussian
     yield state, 0.0
     for step in circuit.steps:
-        for layer in layers(step):
-            if isinstance(layer, list):
-                c, A = updater.apply(c, A, layer)
-            elif isinstance(action := layer._map, GaussianMap):
-                gaussian = (gaussian or GaussianMap.identity(circuit.modes)).then(action)
-            elif gaussian:
-                gaussian = gaussian.then(action.as_gaussian())
-            else:
-                c, A = _apply_linear(action, c, A, updater)
+        with single_threaded_blas():
+            for layer in layers(step):
+                if isinstance(layer, list):
+                    c, A = updater.apply(c, A, layer)
+                elif isinstance(action := layer._map, GaussianMap):
+                    gaussian = (gaussian or GaussianMap.identity(circuit.modes)).then(action)
+                elif gaussian:
+                    gaussian = gaussian.then(action.as_gaussian())
+                else:
+                    c, A = _apply_linear(action, c, A, updater)
         yield CoherentSum._under(gaussian, c, A), updater.bound(c)
 
 
-def _apply_linear(action: LinearMap, c: np.ndarray, A: np.ndarray, updater: Updater) -> tuple[np.ndarray, np.ndarray]:
+def _apply_linear(
+    action: LinearMap, c: np.ndarray, A: np.ndarray, updater: Updater
+) -> tuple[np.ndarray, np.ndarray]:
     if updater.accounting:
         updater.error += action.rounding(c, A)
     c, A = action.apply(c, A)

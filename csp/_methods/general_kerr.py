@@ -116,12 +116,18 @@ def _refusal(rings: list[_Ring], state: CoherentSum, tolerance: float, branches:
     if looser:
         options.insert(0, f"tolerance={looser[0]:g}")
     fitting = 0
-    while _plan([_Ring(r.photons, [i]) for i, r in enumerate(rings[: fitting + 1])], state, tolerance)[1] <= most:
+    while (
+        _plan([_Ring(r.photons, [i]) for i, r in enumerate(rings[: fitting + 1])], state, tolerance)[1]
+        <= most
+    ):
         if (fitting := fitting + 1) >= len(rings) - 1:
             break
     options.insert(0, f"the first {fitting} Kerr gates")
     count = "over 1e30" if np.isinf(branches) else f"{branches:.3g}"
-    return f"GeneralKerr predicts {count} branches, and memory holds {most:.3g}. What would fit: " + ", or ".join(options)
+    return (
+        f"GeneralKerr predicts {count} branches, and memory holds {most:.3g}. What would fit: "
+        + ", or ".join(options)
+    )
 
 
 class _Updater(Updater):
@@ -131,7 +137,9 @@ class _Updater(Updater):
         self.rounding, self.roundings = rounding_allowance(state.coefficients, state.amplitudes), 0.0
 
     def follow(self, action: LinearMap) -> None:
-        self.roundings += (action.slack + np.sqrt(len(action.matrix))) * (1 + np.linalg.norm(action.shift)) ** 2
+        self.roundings += (action.slack + np.sqrt(len(action.matrix))) * (
+            1 + np.linalg.norm(action.shift)
+        ) ** 2
 
     def may_have_missed(self) -> bool:
         """The plan covers truncation, so only rounding can break the tolerance. This overestimates it."""
@@ -150,7 +158,9 @@ class _Updater(Updater):
         return c, A
 
 
-def _split_and_merge(c: np.ndarray, A: np.ndarray, mode: int, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+def _split_and_merge(
+    c: np.ndarray, A: np.ndarray, mode: int, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
     """The children, with parents that lie on one grid sharing theirs. Also the 2-norm cost of merging."""
     K = weights.shape[1]
     # Turn each parent to the grid point nearest a fixed, generic direction: equal grids become equal rows.

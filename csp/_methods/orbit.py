@@ -23,7 +23,9 @@ def branch_bytes(modes: int) -> int:
     return 80 * (modes + 1)
 
 
-def children(c: np.ndarray, A: np.ndarray, mode: int, weights: np.ndarray, kept: np.ndarray | None) -> Branches:
+def children(
+    c: np.ndarray, A: np.ndarray, mode: int, weights: np.ndarray, kept: np.ndarray | None
+) -> Branches:
     """Build the children with flat indices `kept` (parent * K + r), or all. Weights are (N, K) or (1, K)."""
     K = weights.shape[1]
     parent, r = np.divmod(np.arange(len(c) * K) if kept is None else kept, K)
@@ -32,7 +34,9 @@ def children(c: np.ndarray, A: np.ndarray, mode: int, weights: np.ndarray, kept:
     return c[parent] * (weights[0, r] if len(weights) == 1 else weights[parent, r]), A
 
 
-def gate_error(c: np.ndarray, A: np.ndarray, gate: Kerr, weights: np.ndarray, kept: np.ndarray | None) -> float:
+def gate_error(
+    c: np.ndarray, A: np.ndarray, gate: Kerr, weights: np.ndarray, kept: np.ndarray | None
+) -> float:
     """The triangle inequality over each parent's exact error and the discarded children."""
     sizes = (abs(c)[:, None] * abs(weights)).ravel()
     if kept is not None:

@@ -7,6 +7,7 @@ roundings, not its square. Each mode lives on plane waves in a box wide enough f
 import numpy as np
 from scipy.linalg import svd
 
+from csp._blas import single_threaded_blas
 from csp._compiled import blocks
 
 _MARGIN = 8.5  # a coherent wavefunction is below rounding this far from its centre
@@ -52,6 +53,7 @@ def cost(A: np.ndarray, shots: int) -> float:
     return seconds
 
 
+@single_threaded_blas()
 def draw(c: np.ndarray, A: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
     """Shots of X on every mode, for the coefficients of a normalised state."""
     boxes = [_Box(alpha) for alpha in A.T]
@@ -110,7 +112,10 @@ def _compress(tensors: list[np.ndarray]) -> list[np.ndarray]:
     for mode in range(len(tensors) - 1):
         reached = np.tensordot(weights, tensors[mode], 1).reshape(-1, tensors[mode].shape[2])
         span = _range(reached.T, _ACCURACY)
-        tensors[mode], tensors[mode + 1] = tensors[mode] @ span.conj(), np.tensordot(span.T, tensors[mode + 1], 1)
+        tensors[mode], tensors[mode + 1] = (
+            tensors[mode] @ span.conj(),
+            np.tensordot(span.T, tensors[mode + 1], 1),
+        )
         weights = np.linalg.qr(reached @ span.conj(), mode="r")
     return tensors
 

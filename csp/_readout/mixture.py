@@ -28,7 +28,9 @@ class Mixture:
 
 
 @kernel("f8[::1](f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1])", reorder=True)
-def _ratios(points: np.ndarray, X: np.ndarray, P: np.ndarray, cr: np.ndarray, ci: np.ndarray, w: np.ndarray) -> np.ndarray:
+def _ratios(
+    points: np.ndarray, X: np.ndarray, P: np.ndarray, cr: np.ndarray, ci: np.ndarray, w: np.ndarray
+) -> np.ndarray:
     modes, N = X.shape
     out, x, y = np.empty(len(points)), np.empty(_TILE), np.empty(_TILE)
     for shot in range(len(points)):
@@ -38,7 +40,11 @@ def _ratios(points: np.ndarray, X: np.ndarray, P: np.ndarray, cr: np.ndarray, ci
             # A point's own branch has an exponent near -modes/4; lift it so that nothing underflows.
             x[:n], y[:n] = modes / 4, 0.0
             for mode in range(modes):
-                here, centres, momenta = points[shot, mode], X[mode, start : start + n], P[mode, start : start + n]
+                here, centres, momenta = (
+                    points[shot, mode],
+                    X[mode, start : start + n],
+                    P[mode, start : start + n],
+                )
                 for k in range(n):
                     gap = here - centres[k]
                     x[k] -= 0.5 * gap * gap

@@ -28,7 +28,10 @@ def expect(state: CoherentSum, observables: str | Iterable[str]) -> Any:
         parse(text, state.modes)
     plain = [plain_order(text, state.modes) for text in texts]
     if gaussian := state._gaussian:
-        forms, Z = [pulled_back_order(text, gaussian) for text in texts], state.amplitudes @ variables(gaussian).T
+        forms, Z = (
+            [pulled_back_order(text, gaussian) for text in texts],
+            state.amplitudes @ variables(gaussian).T,
+        )
     else:
         forms, Z = [terms for terms, _ in plain], state.amplitudes
     values = _evaluate(forms, c, state.amplitudes, Z)
@@ -41,7 +44,9 @@ def _evaluate(forms: list[Ordered], c: np.ndarray, A: np.ndarray, Z: np.ndarray)
     """Each term is one entry of a pair sum whose rows are c times a monomial of the variables Z."""
     monomials = sorted({(), *(monomial for terms in forms for term in terms for monomial in term)})
     if len(monomials) > MAX_MONOMIALS:
-        raise TooLargeError(f"these observables need {len(monomials)} monomials; the limit is {MAX_MONOMIALS}")
+        raise TooLargeError(
+            f"these observables need {len(monomials)} monomials; the limit is {MAX_MONOMIALS}"
+        )
     size = 80 * len(monomials) * (len(c) + len(monomials))
     _memory.require(size, f"reading {len(monomials)} monomials at once", "ask for fewer observables per call")
     row = {monomial: index for index, monomial in enumerate(monomials)}

@@ -59,7 +59,9 @@ def _order(polynomial: Polynomial, split: Callable, commutator: Callable[[int, i
         for name, mode in word:
             for x, y in _LADDERS[name]:
                 if (work := work + len(terms)) > MAX_TERMS:
-                    raise TooLargeError(f"ordering the observable takes more than the limit of {MAX_TERMS} terms")
+                    raise TooLargeError(
+                        f"ordering the observable takes more than the limit of {MAX_TERMS} terms"
+                    )
                 terms = _times(terms, *split(mode, x, y), commutator=commutator)
         for key, value in terms.items():
             total[key] += value
@@ -67,7 +69,11 @@ def _order(polynomial: Polynomial, split: Callable, commutator: Callable[[int, i
 
 
 def _times(
-    terms: Ordered, lowering: dict[int, complex], raising: dict[int, complex], constant: complex, commutator: Callable
+    terms: Ordered,
+    lowering: dict[int, complex],
+    raising: dict[int, complex],
+    constant: complex,
+    commutator: Callable,
 ) -> Ordered:
     """Multiply from the right, moving each new raising operator left past the lowering ones."""
     out: Ordered = defaultdict(complex)

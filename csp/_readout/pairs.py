@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from csp._blas import single_threaded_blas
 from csp._compiled import blocks, exponentiate, kernel, parts, run_tasks
 
 _TILE = 512
@@ -10,7 +11,15 @@ _MATRIX = "f8[:, ::1]"
 
 @kernel(f"void({_MATRIX}, {_MATRIX}, i8, {_MATRIX}, {_MATRIX}, i8, i8, f8[::1], f8[::1])")
 def overlap_row(
-    Br: np.ndarray, Bi: np.ndarray, i: int, Ar: np.ndarray, Ai: np.ndarray, start: int, n: int, x: np.ndarray, y: np.ndarray
+    Br: np.ndarray,
+    Bi: np.ndarray,
+    i: int,
+    Ar: np.ndarray,
+    Ai: np.ndarray,
+    start: int,
+    n: int,
+    x: np.ndarray,
+    y: np.ndarray,
 ) -> None:
     """x + iy <- <B_i|A_j> for n branches j from `start`. Differences keep the digits of bright states."""
     x[:n], y[:n] = 0.0, 0.0
@@ -25,7 +34,15 @@ def overlap_row(
 
 @kernel(f"c16[:, ::1]({', '.join([_MATRIX] * 6)}, i8, i8, b1)", reorder=True)
 def _weighted_rows(
-    Br: np.ndarray, Bi: np.ndarray, Ar: np.ndarray, Ai: np.ndarray, Rr: np.ndarray, Ri: np.ndarray, first: int, last: int, below: bool
+    Br: np.ndarray,
+    Bi: np.ndarray,
+    Ar: np.ndarray,
+    Ai: np.ndarray,
+    Rr: np.ndarray,
+    Ri: np.ndarray,
+    first: int,
+    last: int,
+    below: bool,
 ) -> np.ndarray:
     """out[i - first, q] = sum_j <B_i|A_j> R[q, j], over all j or only those below i."""
     out = np.zeros((last - first, len(Rr)), np.complex128)
@@ -58,8 +75,8 @@ def pair_sums(A: np.ndarray, R: np.ndarray) -> np.ndarray:
     longest_first = blocks(len(A), 128)[::-1]
     below = np.vstack(run_tasks(work, longest_first, len(A) ** 2 * (A.shape[1] + len(R)))[::-1])
     below += R.T / 2  # half of the diagonal
-    # A small product would only wake the BLAS threads, which then spin against ours.
-    half = np.einsum("pi,iq->pq", R.conj(), below) if len(R) < 16 else R.conj() @ below
+    with single_threaded_blas():
+        half = R.conj() @ below
     return half + half.conj().T
 
 

@@ -28,7 +28,9 @@ class Chain:
     acceptance_rate: float
 
 
-def sample(state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0.0, method: str = "auto") -> np.ndarray:
+def sample(
+    state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0.0, method: str = "auto"
+) -> np.ndarray:
     """Independent shots of X cos(angle) + P sin(angle) on every mode, with shape (shots, modes).
 
     "auto" is exact rejection sampling, unless cancellation between branches makes it slow; then it draws

@@ -49,7 +49,9 @@ def _from_pairs(c: np.ndarray, A: np.ndarray, L: np.ndarray, points: np.ndarray)
 
 
 @kernel("f8[::1](c16[::1], c16[:, ::1], c16[:, ::1], f8[::1], f8[::1])")
-def _sum_gaussians(c: np.ndarray, A: np.ndarray, halves: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+def _sum_gaussians(
+    c: np.ndarray, A: np.ndarray, halves: np.ndarray, u: np.ndarray, v: np.ndarray
+) -> np.ndarray:
     n = len(u)
     out, x, y = np.zeros(n), np.empty(n), np.empty(n)
     for i in range(len(c)):
@@ -71,7 +73,9 @@ def _sum_gaussians(c: np.ndarray, A: np.ndarray, halves: np.ndarray, u: np.ndarr
     return out
 
 
-def _from_density_matrix(c: np.ndarray, A: np.ndarray, mode: int, levels: int, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+def _from_density_matrix(
+    c: np.ndarray, A: np.ndarray, mode: int, levels: int, x: np.ndarray, p: np.ndarray
+) -> np.ndarray:
     """For many dim branches: one pass over the pairs, whatever the size of the grid."""
     import qutip
 

@@ -72,7 +72,9 @@ def _best_move(rest: np.ndarray, pivots: np.ndarray, links: np.ndarray, pairs: b
     best = int(gains.argmax())
     if pairs:
         along = links.conj() / pivots[::2]
-        second = abs(rest[1::2] - along * rest[::2]) ** 2 / np.maximum(pivots[1::2] - (along * links).real, RIDGE)
+        second = abs(rest[1::2] - along * rest[::2]) ** 2 / np.maximum(
+            pivots[1::2] - (along * links).real, RIDGE
+        )
         both = gains[::2] + second
         if both[pair := int(both.argmax())] > 2 * gains[best]:
             return [2 * pair, 2 * pair + 1]

@@ -12,10 +12,10 @@ from csp._readout.pairs import overlap_row
 # The fit minimises residual^2 + RIDGE sum |c|^2. That keeps crowded branches solvable, and is about
 # what the certificate charges for large coefficients.
 RIDGE = 1e-12
-_ITERATIONS = 12
-_ATTEMPTS = 6
-_STALLED = 0.9  # stop when a step leaves more than this share of the loss
-_CG_STEPS = 30
+_ITERATIONS = 16
+_FAILURES = 5
+_WORTH_A_STEP, _WORTH_ANOTHER = 0.1, 0.3  # shares of the loss that a step must promise
+_CG_STEPS, _CG_REDUCTION = 30, 1e-2
 
 
 @dataclass
@@ -76,26 +76,31 @@ def project(target: Target, B: np.ndarray) -> Fit:
 
 def refine(target: Target, fit: Fit, goal: float) -> Fit:
     """Move the amplitudes until the loss reaches `goal` or stops falling."""
-    damping = max(fit.loss, 1e-14)  # restarts here: a damping carried between layers collapses
-    for iteration in range(_ITERATIONS):
-        if fit.loss <= goal:
+    damping = max(0.05 * fit.loss, 1e-14)  # restarts here: a damping carried between layers collapses
+    failures = 0
+    for _ in range(_ITERATIONS):
+        if fit.loss <= goal or failures > _FAILURES:
             break
-        for _ in range(_ATTEMPTS):
-            trial = project(target, fit.B + _step(fit, damping))
-            if trial.loss < fit.loss:
+        step, promised = _step(fit, damping)
+        # Judge by the promise, not by the gain: a step that overshoots gains little far from the optimum.
+        if 0 < (share := promised / fit.loss) < _WORTH_A_STEP:
+            break
+        trial = project(target, fit.B + step)
+        if (gain := fit.loss - trial.loss) > 0:
+            fit, failures = trial, 0
+            if share < _WORTH_ANOTHER:
                 break
-            damping *= 8
+            damping *= 2 if gain < 0.3 * promised else 1 if gain < 0.6 * promised else 0.25
         else:
-            break
-        stalled = iteration > 0 and trial.loss > _STALLED * fit.loss
-        fit, damping = trial, damping / 4
-        if stalled:
-            break
+            failures, damping = failures + 1, damping * 8
     return fit
 
 
-def _step(fit: Fit, damping: float) -> np.ndarray:
-    """Least squares in the tangent vectors |B_k> and (a_j^dag - B_kj*)|B_k>, whose weights are c_k dB_kj."""
+def _step(fit: Fit, damping: float) -> tuple[np.ndarray, float]:
+    """Least squares in the tangent vectors |B_k> and (a_j^dag - B_kj*)|B_k>, whose weights are c_k dB_kj.
+
+    Returns the step and the fall in loss that it promises.
+    """
     (N, m), c = fit.B.shape, fit.c
     B = fit.B - fit.B[0]  # only differences matter
     rhs = fit.tangents[:, 1:] - _moment(fit.gram * c, B)
@@ -103,7 +108,7 @@ def _step(fit: Fit, damping: float) -> np.ndarray:
     shift = damping / weights + 1e-13
     direct = N * (m + 1) <= (1300 if m <= 4 else 520)
     step = (_solve_directly if direct else _solve_iteratively)(fit, B, rhs, shift)
-    return step * (c.conj() / weights)[:, None]
+    return step * (c.conj() / weights)[:, None], np.vdot(rhs, step).real
 
 
 def _moment(Z: np.ndarray, B: np.ndarray) -> np.ndarray:
@@ -116,7 +121,11 @@ def _solve_directly(fit: Fit, B: np.ndarray, rhs: np.ndarray, shift: np.ndarray)
     factor, failed = zpotrf(_normal_matrix(fit.gram, B, shift).T, lower=True, overwrite_a=True, clean=False)
     if failed:
         return np.zeros_like(B)  # no gain, so the caller damps harder
-    return zpotrs(factor, np.concatenate([np.zeros(len(B)), rhs.T.ravel()]), lower=True)[0].reshape(-1, len(B))[1:].T
+    return (
+        zpotrs(factor, np.concatenate([np.zeros(len(B)), rhs.T.ravel()]), lower=True)[0]
+        .reshape(-1, len(B))[1:]
+        .T
+    )
 
 
 @kernel("c16[:, ::1](c16[:, ::1], c16[:, ::1], f8[::1])")
@@ -165,7 +174,7 @@ def _solve_iteratively(fit: Fit, B: np.ndarray, rhs: np.ndarray, shift: np.ndarr
         x, r = x + rz / curvature * p, r - rz / curvature * q
         z = precondition @ r
         rz, previous = np.vdot(r, z).real, rz
-        if rz < 1e-4 * first:
+        if rz < _CG_REDUCTION * first:
             break
         p = z + rz / previous * p
     return x

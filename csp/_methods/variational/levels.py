@@ -32,12 +32,16 @@ def _log_amplitudes(levels: np.ndarray, photons: np.ndarray) -> np.ndarray:
                 continue
             s, gap = 1 / (n * n), n - photons[j]
             stirling = (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188)))) / n
-            out[j, i] = 0.5 * (gap - n * math.log1p(gap / photons[j]) - 0.5 * math.log(2 * math.pi * n) - stirling)
+            out[j, i] = 0.5 * (
+                gap - n * math.log1p(gap / photons[j]) - 0.5 * math.log(2 * math.pi * n) - stirling
+            )
     return out
 
 
 @kernel("c16[:, :, ::1](c16[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], b1)")
-def _bras(A: np.ndarray, n: np.ndarray, log_amplitudes: np.ndarray, reference: np.ndarray, slopes: bool) -> np.ndarray:
+def _bras(
+    A: np.ndarray, n: np.ndarray, log_amplitudes: np.ndarray, reference: np.ndarray, slopes: bool
+) -> np.ndarray:
     N, (modes, count) = len(A), n.shape
     out = np.empty((modes, 2 * N if slopes else N, count), np.complex128)
     x, y = np.empty(N * count), np.empty(N * count)

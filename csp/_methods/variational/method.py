@@ -1,10 +1,8 @@
 """The variational Kerr update, layer by layer, and how it spends its tolerance."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from csp import _checks as check
 from csp import _memory
@@ -13,11 +11,13 @@ from csp._gates import Kerr
 from csp._maps import LinearMap
 from csp._methods.base import Branches, Method, Updater
 from csp._methods.variational.branches import best_candidates, prune, spawn
-from csp._methods.variational.fit import RIDGE, Fit, gram, project, refine
+from csp._methods.variational.fit import RIDGE, Fit, project, refine
 from csp._methods.variational.target import Target
 from csp._state import CoherentSum
 
 _MAX_INPUT_BRANCHES = 50_000
+_POLISH = 10  # moving branches is cheaper than adding them, so go this far below the goal if they can
+_MOMENTUM = 0.7  # share of the last drift to repeat; all of it can run away
 _FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
 
 
@@ -44,14 +44,11 @@ class Variational(Method):
             raise ValueError(f"tolerance must be zero or positive, got {self.tolerance}")
 
     def _start(self, circuit: Circuit, state: CoherentSum, accounting: bool) -> "_Updater":
-        check.integer("the branch count of an initial state for Variational", len(state), 1, _MAX_INPUT_BRANCHES)
+        check.integer(
+            "the branch count of an initial state for Variational", len(state), 1, _MAX_INPUT_BRANCHES
+        )
         _memory.require(200 * self.max_branches**2, f"max_branches={self.max_branches}", "lower it")
         return _Updater(self, circuit, state)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
 
 
 class _Updater(Updater):
@@ -62,18 +59,21 @@ class _Updater(Updater):
             raise ValueError("the state is zero: its branches cancel")
         self.rng = np.random.default_rng(method.seed)
         self.shares = _shares_of_tolerance(circuit, state) if method.tolerance else []
-        self.drift: np.ndarray | None = None  # how the last fit moved each branch, per unit of Kerr angle
+        # How the last fit moved each branch, and for which angles: the next fit starts from there.
+        self.drift, self.last_kappa = np.zeros_like(state.amplitudes), np.zeros(state.modes)
         self.capped = False
 
     def bound(self, c: np.ndarray) -> float:
         return min(self.error, (2 + 1e-6) * self.norm)
 
     def follow(self, action: LinearMap) -> None:
-        pass
+        self.drift[:, action.modes] = self.drift[:, action.modes] @ action.matrix.T
 
     def advice(self) -> str:
         if not self.capped:
-            return "Rounding allows about 1e-6 per Kerr layer; ask for a larger tolerance, or try GeneralKerr."
+            return (
+                "Rounding allows about 1e-6 per Kerr layer; ask for a larger tolerance, or try GeneralKerr."
+            )
         return (
             f"Raise max_branches from {self.method.max_branches}, shorten or weaken the evolution, "
             "or use a Fock solver: long or strong evolution is beyond a small coherent sum."
@@ -83,13 +83,10 @@ class _Updater(Updater):
         kappa = _angles(layer, A.shape[1])
         if not kappa.any():
             return c, A
-        # The matrices are small, and NumPy's and SciPy's thread pools would only spin against each other.
-        with _blas().limit(limits=1):
-            c = c / self.norm
-            target = Target(c, A, kappa, abs(c) / abs(c).sum())
-            fit = self._fit(target, self._goal())
-            d = fit.c if abs(fit.c).max() > 1e-30 else np.ones_like(fit.c)
-            scale, distance = target.certify(d, fit.B)
+        target = Target(c / self.norm, A, kappa, abs(c) / abs(c).sum())
+        fit = self._fit(target, self._goal())
+        d = fit.c if abs(fit.c).max() > 1e-30 else np.ones_like(fit.c)
+        scale, distance = target.certify(d, fit.B)
         self.error += self.norm * distance
         return target.restore(d * (scale * self.norm), fit.B)
 
@@ -103,29 +100,40 @@ class _Updater(Updater):
         return max(min(0.97 * allowed / self.norm, 0.3) ** 2, _FLOOR)
 
     def _fit(self, target: Target, goal: float) -> Fit:
-        limit = self.method.max_branches
-        fit = refine(target, _first_guess(target, limit), max(goal / 30, _FLOOR))
+        limit, polished = self.method.max_branches, max(goal / _POLISH, _FLOOR)
+        fit = refine(target, self._first_guess(target), polished)
+        moved = fit.B - target.A if len(target.A) <= limit else 0 * fit.B
         while fit.loss > goal and len(fit.B) < limit:
             count = min(limit - len(fit.B), max(2, len(fit.B) // (4 if self.method.tolerance else 1)))
-            grown = refine(target, project(target, spawn(target, fit, count, self.rng)), max(goal / 30, _FLOOR))
+            grown = refine(target, project(target, spawn(target, fit, count, self.rng)), polished)
             if grown.loss > 0.9 * fit.loss and fit.loss < 1e3 * _FLOOR:
                 break
             fit = grown
         self.capped |= fit.loss > goal and len(fit.B) >= limit
         kept = prune(fit, 0.02 * min(goal, fit.loss) + RIDGE)
+        self.drift = np.vstack([moved, 0 * fit.B[len(moved) :]])[kept] * target.final_turn()
+        self.last_kappa = target.kappa
         return fit if len(kept) == len(fit.B) else project(target, fit.B[kept])
 
+    def _first_guess(self, target: Target) -> Fit:
+        if len(target.A) > self.method.max_branches:
+            return _best_subset(target, self.method.max_branches)
+        if np.array_equal(target.kappa, self.last_kappa):
+            fit = project(target, target.A + _MOMENTUM * self.drift / target.turn)
+            if fit.loss < 0.01:
+                return fit
+        # Branches that differ in brightness may do better to follow their own mean fields.
+        own_turn = np.exp(2j * target.kappa * (abs(target.A) ** 2 + 0.5 - target.centre))
+        return min(project(target, target.A), project(target, target.A * own_turn), key=lambda fit: fit.loss)
 
-def _first_guess(target: Target, limit: int) -> Fit:
-    """The branches as they are, or each turned by its own mean field, whichever fits better."""
-    A, c = target.A, target.c
-    if len(A) > limit:
-        order = np.argsort(-abs(c), kind="stable")
-        A = A[order[: 2 * min(len(A) // 2, 4 * limit + 500)]]
-        A = np.vstack([A[:1], A[best_candidates(target, project(target, A[:1]), A, limit - 1)]])
-    fit = project(target, A)
-    own = A * np.exp(2j * target.kappa * (abs(A) ** 2 + 0.5 - target.centre))
-    return min(fit, project(target, own), key=lambda fit: fit.loss)
+
+def _best_subset(target: Target, limit: int) -> Fit:
+    """For an input with more branches than the result may have."""
+    A = target.A[np.argsort(-abs(target.c), kind="stable")[: 8 * limit + 1000]]
+    pool = A[len(A) % 2 :]
+    return project(
+        target, np.vstack([A[:1], pool[best_candidates(target, project(target, A[:1]), pool, limit - 1)]])
+    )
 
 
 def _angles(layer: list[Kerr], modes: int) -> np.ndarray:

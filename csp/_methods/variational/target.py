@@ -3,6 +3,8 @@
 Kerr gates on different modes commute, so <beta|K|alpha> is a product over modes of Fock sums.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from csp import _memory
@@ -41,7 +43,9 @@ class Target:
         if dimmest.max() < 25:
             return np.ones(len(dimmest), int)
         width = np.sqrt(1 / np.maximum(dimmest, 1e-9) + 4 * self.kappa**2 * brightest)
-        reach = 2 * abs(np.angle(self.A)).max(axis=0) + 4 * abs(self.kappa) * (brightest - dimmest) + 12 * width
+        reach = (
+            2 * abs(np.angle(self.A)).max(axis=0) + 4 * abs(self.kappa) * (brightest - dimmest) + 12 * width
+        )
         return np.maximum(1, 2 * np.pi / reach).astype(int)
 
     def _levels(self, low: np.ndarray, high: np.ndarray, stride: np.ndarray) -> Levels:
@@ -68,11 +72,13 @@ class Target:
         """Column 0 is <B_k|phi>, and column 1 + j is <B_k|(a_j - B_kj)|phi>."""
         return self._by_blocks(B, lambda rows: _contract(self.levels.vectors(rows, True) @ self.kets, self.c))
 
-    def _by_blocks(self, B: np.ndarray, work) -> np.ndarray:  # type: ignore[no-untyped-def]
+    def _by_blocks(self, B: np.ndarray, work: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         size = max(4, _BLOCK_ENTRIES // (2 * self.A.size))
         if len(B) <= size:
             return work(B)
-        return np.concatenate(run_tasks(work, [B[rows] for rows in blocks(len(B), size)], len(B) * self.kets.size))
+        return np.concatenate(
+            run_tasks(work, [B[rows] for rows in blocks(len(B), size)], len(B) * self.kets.size)
+        )
 
     def certify(self, d: np.ndarray, B: np.ndarray) -> tuple[float, float]:
         """The factor that gives sum_k d_k |B_k> the norm of phi, and a bound on their distance after it.

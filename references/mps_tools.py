@@ -1,0 +1,65 @@
+"""Build TeNPy's matrix product states and operators from coherent sums and quadratic Hamiltonians."""
+
+import numpy as np
+from tenpy.linalg import np_conserved as npc
+from tenpy.networks.mpo import MPO
+from tenpy.networks.mps import MPS
+from tenpy.networks.site import BosonSite
+
+from references.hamiltonians import Quadratic, coherent_levels
+
+
+def lowering(levels: int) -> np.ndarray:
+    return np.diag(np.sqrt(np.arange(1.0, levels)), 1)
+
+
+def onsite(H: Quadratic, mode: int, levels: int) -> np.ndarray:
+    adag = lowering(levels).T
+    half = H.K[mode, mode] / 2 * adag @ adag.T + H.pairing[mode, mode] / 2 * adag @ adag + H.eta[mode] * adag
+    return half + half.conj().T
+
+
+def operator(matrix: np.ndarray, site: BosonSite) -> npc.Array:
+    return npc.Array.from_ndarray(matrix, [site.leg, site.leg.conj()], dtype=complex, labels=["p", "p*"])
+
+
+def mpo(H: Quadratic, sites: list[BosonSite]) -> MPO:
+    """The smallest MPO: each bond carries the rank of the couplings across it, 4 for uniform all-to-all.
+
+    A constant is added, which is only a global phase, so that H psi is not zero for an undriven vacuum.
+    """
+    m, d = len(sites), sites[0].dim
+    ladders = np.array([lowering(d), lowering(d).T])
+    # couplings[i, s, j, t] multiplies ladders[s] on site i and ladders[t] on site j > i.
+    couplings = np.array([[H.pairing.conj(), H.K.T], [H.K, H.pairing]]).transpose(2, 0, 3, 1)
+    pending, tensors = np.zeros((0, 2 * m), complex), []  # what each open channel owes to the sites ahead
+    for i, site in enumerate(sites):
+        U, S, V = np.linalg.svd(np.vstack([pending[:, 2:], couplings[i, :, i + 1 :].reshape(2, -1)]), False)
+        rank = np.count_nonzero(S > 1e-14 * abs(couplings).max())
+        W = np.zeros((len(pending) + 2, rank + 2, d, d), complex)
+        W[0, 0] = W[-1, -1] = np.eye(d)
+        W[0, -1] = onsite(H, i, d) + np.eye(d) * 0.0137 / m
+        W[0, 1:-1] = np.tensordot(U[-2:, :rank].T, ladders, 1)
+        W[1:-1, 1:-1] = U[:-2, :rank, None, None] * np.eye(d)
+        W[1:-1, -1] = np.tensordot(pending[:, :2], ladders, 1)
+        pending = S[:rank, None] * V[:rank]
+        left, right = (npc.LegCharge.from_trivial(size, site.leg.chinfo) for size in W.shape[:2])
+        legs = [left, right.conj(), site.leg, site.leg.conj()]
+        tensors.append(npc.Array.from_ndarray(W, legs, labels=["wL", "wR", "p", "p*"]))
+    return MPO(sites, tensors, "finite", IdL=0, IdR=-1, max_range=m, mps_unit_cell_width=m)
+
+
+def mps(c: np.ndarray, A: np.ndarray, sites: list[BosonSite]) -> tuple[MPS, float]:
+    """The normalised state, and its squared norm within the cutoff."""
+    tensors, carried = [], c[None]
+    for factors in coherent_levels(A.T, sites[0].dim)[:-1]:
+        U, S, V = np.linalg.svd((factors.T[:, None] * carried).reshape(-1, len(c)), full_matrices=False)
+        rank = max(1, np.count_nonzero(S > 1e-14 * S[0]))
+        tensors.append(U[:, :rank].reshape(sites[0].dim, -1, rank))
+        carried = S[:rank, None] * V[:rank]
+    last = (carried @ coherent_levels(A[:, -1], sites[0].dim)).T[:, :, None]
+    weight = np.vdot(last, last).real
+    tensors.append(last / np.sqrt(weight) if weight > 1e-200 else np.ones_like(last))
+    psi = MPS.from_Bflat(sites, tensors, dtype=complex, permute=False, form=None, unit_cell_width=len(sites))
+    psi.canonical_form_finite(cutoff=1e-14)
+    return psi, weight
