@@ -8,6 +8,7 @@ import numpy as np
 
 from csp import _checks as check
 from csp import _memory
+from csp._fock import log_poisson
 from csp._maps import GaussianMap
 from csp._state import CoherentSum, unit_coefficients
 
@@ -42,7 +43,7 @@ def fock(occupations: Any, tolerance: float = 1e-8) -> CoherentSum:
     if not levels or np.ndim(occupations) > 1:
         raise ValueError(f"occupations must list one photon number for each mode, got {occupations!r}")
     tolerance = check.positive("tolerance", tolerance)
-    occupied = max(1, np.count_nonzero(levels))
+    occupied = max(1, sum(n > 0 for n in levels))
     rings = {
         n: _ring(n, tolerance / 2 / np.sqrt(occupied), _CANCELLATION ** (1 / occupied)) for n in {*levels}
     }
@@ -60,8 +61,6 @@ def _ring(n: int, tolerance: float, cancellation: float) -> CoherentSum:
 
     A small ring needs few points but large coefficients: sum |c| = 1/<n|radius>.
     """
-    from csp._fock import log_poisson
-
     if n == 0:
         return vacuum(1)
     candidates = n * np.geomspace(1e-4, 1, 400)

@@ -21,7 +21,7 @@ def evolve(circuit: Circuit, state: CoherentSum) -> Iterator[Snapshot]:
     @cache
     def flow(gate: Gate) -> tuple[np.ndarray, bool]:
         H = hamiltonians.quadratic(gate, m)
-        return H.flow()[:-1], H.pairing.any()
+        return H.flow()[:-1], bool(H.pairing.any())
 
     for step in ((), *circuit.steps):
         for layer in layers(step):

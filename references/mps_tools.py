@@ -35,7 +35,7 @@ def mpo(H: Quadratic, sites: list[BosonSite]) -> MPO:
     pending, tensors = np.zeros((0, 2 * m), complex), []  # what each open channel owes to the sites ahead
     for i, site in enumerate(sites):
         U, S, V = np.linalg.svd(np.vstack([pending[:, 2:], couplings[i, :, i + 1 :].reshape(2, -1)]), False)
-        rank = np.count_nonzero(S > 1e-14 * abs(couplings).max())
+        rank = np.count_nonzero(np.greater(S, 1e-14 * abs(couplings).max()))
         W = np.zeros((len(pending) + 2, rank + 2, d, d), complex)
         W[0, 0] = W[-1, -1] = np.eye(d)
         W[0, -1] = onsite(H, i, d) + np.eye(d) * 0.0137 / m
@@ -54,7 +54,7 @@ def mps(c: np.ndarray, A: np.ndarray, sites: list[BosonSite]) -> tuple[MPS, floa
     tensors, carried = [], c[None]
     for factors in coherent_levels(A.T, sites[0].dim)[:-1]:
         U, S, V = np.linalg.svd((factors.T[:, None] * carried).reshape(-1, len(c)), full_matrices=False)
-        rank = max(1, np.count_nonzero(S > 1e-14 * S[0]))
+        rank = max(1, int(np.greater(S, 1e-14 * S[0]).sum()))
         tensors.append(U[:, :rank].reshape(sites[0].dim, -1, rank))
         carried = S[:rank, None] * V[:rank]
     last = (carried @ coherent_levels(A[:, -1], sites[0].dim)).T[:, :, None]

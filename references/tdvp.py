@@ -71,7 +71,7 @@ class _Run:
         self.psi.apply_local_op(mode, mps_tools.operator(matrix, self.psi.sites[mode]), unitary=True)
 
     def kerr(self, angles: np.ndarray) -> None:
-        for mode in np.flatnonzero(angles):
+        for mode in np.flatnonzero(angles).tolist():
             self._on_site(mode, np.diag(np.exp(1j * angles[mode] * np.arange(self.levels) ** 2)))
 
     def _prepare(self, gate: Gate) -> tuple[hamiltonians.Quadratic, MPOModel | None, int]:

@@ -1,6 +1,7 @@
 """The Fock states with at most `cutoff` photons in all, and Gaussian gates on them."""
 
 from collections.abc import Callable
+from functools import reduce
 from math import comb
 
 import numpy as np
@@ -45,11 +46,11 @@ class TotalSpace:
 
     def ket(self, c: np.ndarray, A: np.ndarray) -> np.ndarray:
         total = np.zeros(self.size, complex)
-        for weight, factors in zip(c, coherent_levels(A, self.cutoff + 1), strict=True):
-            branch = np.full(self.size, weight)
-            for factor, n in zip(factors, self.occupations, strict=True):
-                branch *= factor[n]
-            total += branch
+        count = max(1, 200_000 // self.size)
+        for start in range(0, len(c), count):
+            levels = coherent_levels(A[start : start + count].T, self.cutoff + 1)
+            factors = (factor[:, n] for factor, n in zip(levels, self.occupations, strict=True))
+            total += c[start : start + count] @ reduce(np.multiply, factors)
         return total
 
     def lower(self, ket: np.ndarray, mode: int) -> np.ndarray:

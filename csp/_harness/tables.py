@@ -6,11 +6,18 @@ import pandas as pd
 
 from csp._files import atomic
 
-OBSERVABLES = "experiment run solver step time observable value reference abs_error rel_error".split()  # noqa: SIM905
-RUNS = (  # noqa: SIM905
-    "experiment run solver parameters status branches norm error_bound evolve_seconds readout_seconds peak_memory_mb"
-).split()
-_TEXT = ("experiment", "run", "case", "solver", "parameters", "status", "observable", "quantity", "message")
+OBSERVABLES = [
+    *("experiment", "run", "solver", "step", "time", "observable"),
+    *("value", "reference", "abs_error", "rel_error"),
+]
+RUNS = [
+    *("experiment", "run", "solver", "parameters", "status", "branches", "norm", "error_bound"),
+    *("evolve_seconds", "readout_seconds", "peak_memory_mb"),
+]
+_TEXT = [
+    *("experiment", "run", "case", "solver", "parameters", "status", "observable", "quantity", "message"),
+    *("verdict", "reference_run", "problem", "commit", "cpu", "versions"),
+]
 # A spreadsheet would run a cell that starts like this as a formula; a leading apostrophe stops it.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 

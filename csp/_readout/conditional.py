@@ -116,14 +116,18 @@ def _compress(tensors: list[np.ndarray]) -> list[np.ndarray]:
             tensors[mode] @ span.conj(),
             np.tensordot(span.T, tensors[mode + 1], 1),
         )
-        weights = np.linalg.qr(reached @ span.conj(), mode="r")
+        weights = _triangle(reached @ span.conj())
     return tensors
+
+
+def _triangle(matrix: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def _range(matrix: np.ndarray, threshold: float) -> np.ndarray:
     """An orthonormal basis for the columns, without directions weaker than the threshold."""
     if matrix.shape[1] > 2 * len(matrix):
-        matrix = np.linalg.qr(matrix.T, mode="r").T
+        matrix = _triangle(matrix.T).T
     try:
         vectors, values, _ = svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:  # the fast driver sometimes fails to converge

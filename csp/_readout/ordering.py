@@ -27,7 +27,7 @@ _LADDERS: dict[str, list[tuple[complex, complex]]] = {  # factors of (a, a^dag)
 
 
 def variables(gaussian: GaussianMap) -> np.ndarray:
-    """Rows f of the lowering operators f.a into which a Gaussian layer splits: a_j -> A_j + A_(m+j)^dag + w_j."""
+    """Rows f of the operators A = f.a into which a Gaussian layer splits: a_j -> A_j + A_(m+j)^dag + w_j."""
     return np.vstack([gaussian.u, gaussian.v.conj()])
 
 
@@ -62,7 +62,8 @@ def _order(polynomial: Polynomial, split: Callable, commutator: Callable[[int, i
                     raise TooLargeError(
                         f"ordering the observable takes more than the limit of {MAX_TERMS} terms"
                     )
-                terms = _times(terms, *split(mode, x, y), commutator=commutator)
+                lowering, raising, constant = split(mode, x, y)
+                terms = _times(terms, lowering, raising, constant, commutator)
         for key, value in terms.items():
             total[key] += value
     return {key: value for key, value in total.items() if value}

@@ -59,7 +59,7 @@ def metropolis(state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0
     for start in range(0, shots * thin, batch := _batch(plain)):
         points, ratios = mixture.propose(min(batch, shots * thin - start), rng)
         held = walk(ratios, rng.random(len(ratios)), ratio)
-        accepted += np.count_nonzero(held == np.arange(len(held)))
+        accepted += int((held == np.arange(len(held))).sum())
         mean_ratio += ratios.sum() / (shots * thin)
         points, ratios = np.vstack([points, point]), np.append(ratios, ratio)  # index -1
         kept.append(points[held[(thin - 1 - start) % thin :: thin]])
@@ -72,7 +72,7 @@ def metropolis(state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0
 
 
 def sparsify(state: CoherentSum, branches: int, seed: Any = None) -> CoherentSum:
-    """An unbiased random sum of at most `branches` branches, with mean squared error <= (sum |c|)^2/branches."""
+    """An unbiased random sum of at most `branches` terms. Mean squared error <= (sum |c|)^2/branches."""
     c = scaled_coefficients(state)
     branches = check.integer("branches", branches, 1, 2**53)
     counts = _generator(seed).multinomial(branches, abs(c))

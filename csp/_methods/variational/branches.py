@@ -43,7 +43,7 @@ def _orbit_points(target: Target, fit: Fit, count: int, rng: np.random.Generator
 
 
 def best_candidates(target: Target, fit: Fit, pool: np.ndarray, count: int) -> list[int]:
-    """Greedy pivoted Cholesky: take the branch, or the pair (2i, 2i + 1), that removes most loss per branch."""
+    """Greedy pivoted Cholesky: take the branch or pair (2i, 2i + 1) that removes most loss per branch."""
     cross = gram(fit.B, pool)
     rest = target.overlaps(pool) - cross.conj().T @ fit.c
     V = np.zeros((len(fit.B) + count, len(pool)), complex)  # components along the branches held so far

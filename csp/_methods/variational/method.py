@@ -146,7 +146,7 @@ def _angles(layer: list[Kerr], modes: int) -> np.ndarray:
 def _shares_of_tolerance(circuit: Circuit, state: CoherentSum) -> list[tuple[float, float]]:
     """Each Kerr layer's share of what is left, and of the whole; last layer first.
 
-    Shares follow the squeezing kappa |alpha|^2 along the mean field, so that easy layers leave room for hard ones.
+    Shares follow the squeezing kappa |alpha|^2 along the mean field, so easy layers leave room for hard.
     """
     heaviest = np.argsort(-abs(state.coefficients), kind="stable")[:32]
     c, A, strengths = state.coefficients[heaviest], state.amplitudes[heaviest], []

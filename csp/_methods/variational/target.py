@@ -38,7 +38,7 @@ class Target:
         self.kets = np.ascontiguousarray(self._evolved(self.levels).transpose(0, 2, 1))
 
     def _strides(self) -> np.ndarray:
-        """A sum over every s-th level also counts copies turned by 2 pi/s. Bright, narrow states miss them."""
+        """A sum over every s-th level also counts copies turned by 2 pi/s. Narrow states miss those."""
         dimmest, brightest = self.span
         if dimmest.max() < 25:
             return np.ones(len(dimmest), int)

@@ -1,0 +1,44 @@
+# Each target first creates .venv with the pinned versions, if it is missing or out of date.
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+READY := .venv/installed
+SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+
+.PHONY: reproduce frontier benchmark regress record test lint install
+
+reproduce: $(READY)
+	$(SNAKEMAKE)
+	@echo "Report: results/report.html"
+
+frontier: $(READY)
+	$(SNAKEMAKE) frontier
+	@echo "Report: results/frontier/report.html"
+
+benchmark: $(READY)
+	$(SNAKEMAKE) benchmarks
+	@cat results/benchmarks/tables/benchmark_targets.md
+
+regress: $(READY)
+	$(SNAKEMAKE) results/tables/runs.csv
+	$(BIN)/csp compare references/recorded results
+
+record: $(READY)
+	$(SNAKEMAKE) results/tables/runs.csv
+	$(BIN)/python -m workflow.scripts.record results references/recorded
+
+test: $(READY)
+	$(BIN)/python -m pytest -q
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; set PYTHON")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@

@@ -1,0 +1,18 @@
+model: {modes: 3, topology: all_to_all, J: 0.8, U: 0.005, detuning: 0.6, drive: 1.0}
+initial: {coherent: [10, 8j, -6]}
+time: 1.0
+steps: 20
+observables: [X0, X0*X1, X0*P0 + P0*X0, X0^2, n0]
+readout: final
+limits: {seconds: 20, memory_mb: 1800}
+reference: {solver: fock_displaced, cutoff: 26}
+solvers:
+  - {solver: variational, tolerance: 0, max_branches: [4, 8, 16, 24, 32, 48, 64, 96]}
+  - {solver: finite_fourier, M: [3, 300], max_branches: 1024}
+  - {solver: two_term, max_flips: 2}
+  - {solver: general_kerr, tolerance: 1e-2}
+  - {solver: mean_field}
+  - {solver: fock, cutoff: 200}
+  - {solver: fock_total, cutoff: 300}
+  - {solver: fock_displaced, cutoff: [4, 6, 8, 10, 12, 14, 16, 20]}
+  - {solver: tdvp, n_max: 200, chi: [2, 4, 8], accuracy: 1e-6}

@@ -1,0 +1,46 @@
+# What each target of the Snakefile computes. Measurements are modules of workflow/measurements;
+# figures and tables are modules of figures/.
+paper:
+  title: Coherent-State Propagation, reproduced
+  description: Every figure and table of the paper by Guseynov, Holmes and Angrisani, from an independent implementation.
+  experiments:
+    - experiments/three_mode.yaml
+    - experiments/six_mode.yaml
+    - experiments/six_mode_scan.yaml
+    - experiments/four_mode_fock.yaml
+  measurements: [general_kerr, weak_kerr, scaling, histogram, facts]
+  figures:
+    - fig1_circuit
+    - fig2_branching
+    - fig3_three_mode
+    - fig4_six_mode
+    - fig5_trotter_layers
+    - fig6_amplitudes
+    - claim_general_kerr
+    - claim_weak_kerr
+    - claim_scaling
+    - claim_histogram
+  tables: [table1_runtime, table2_three_mode, table3_six_mode, claims, fig4_run_times]
+  baseline: references/recorded
+
+frontier:
+  title: The accuracy-time frontier
+  description: Every solver swept over its own settings, each on one core.
+  experiments:
+    - frontier/three_mode.yaml
+    - frontier/six_mode.yaml
+    - frontier/bright_three_mode.yaml
+    - frontier/modes.yaml
+    - frontier/photons.yaml
+    - frontier/duration.yaml
+    - frontier/cat.yaml
+  figures: [frontier_choice, frontier_benchmarks]
+  tables: [frontier_fastest]
+  limits_expected: true  # a timeout is a data point here
+
+benchmarks:
+  title: Benchmarks of the library
+  description: Speed as ratios to plain NumPy baselines timed in the same job, and the accuracy of the variational update.
+  measurements: [readout_speed, variational_speed, variational_accuracy, certificate]
+  figures: [benchmark_certificate]
+  tables: [benchmark_targets]

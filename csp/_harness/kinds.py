@@ -1,0 +1,80 @@
+"""Pieces of JSON Schema. A `title` says what is expected, in the words of an error message."""
+
+from typing import Any
+
+from csp._harness import reading
+
+Schema = dict[str, Any]
+
+
+def whole(minimum: int, maximum: int | None = None) -> Schema:
+    limit = {} if maximum is None else {"maximum": maximum}
+    return {"title": "a whole number", "type": "integer", "minimum": minimum, **limit}
+
+
+def real(**bounds: float) -> Schema:
+    """The pattern is for editors, which see 1e-3 or pi/2 as text."""
+    pattern = f"^({reading.REAL}|{reading.PI_MULTIPLE})$"
+    return {"title": "a real number", "type": ["number", "string"], "pattern": pattern, **bounds}
+
+
+def complex_number() -> Schema:
+    pattern = f"^({reading.REAL}|{reading.PI_MULTIPLE}|{reading.COMPLEX})$"
+    return {**real(), "title": "a number such as 0.5 or 1+2j", "pattern": pattern}
+
+
+def text(longest: int) -> Schema:
+    return {"title": "text", "type": "string", "minLength": 1, "maxLength": longest}
+
+
+def choice(*words: object) -> Schema:
+    return {"enum": list(words)}
+
+
+def optional(kind: Schema) -> Schema:
+    return {"if": {"type": "null"}, "else": kind}
+
+
+def listed(kind: Schema, **bounds: int) -> Schema:
+    return {"title": "a list", "type": "array", "items": kind, "minItems": 1, **bounds}
+
+
+def by_type(json_type: str, then: Schema, otherwise: Schema) -> Schema:
+    """Unlike anyOf, this leaves one reading of a wrong value, and so one error."""
+    return {"if": {"type": json_type}, "then": then, "else": otherwise}
+
+
+def one_or_more(kind: Schema) -> Schema:
+    return by_type("array", listed(kind), kind)
+
+
+def sweepable(kind: Schema) -> Schema:
+    return by_type("object", record({"sweep": listed(kind)}, "sweep"), kind)
+
+
+def record(keys: dict[str, Schema], *required: str) -> Schema:
+    return {
+        "title": "keys and values",
+        "type": "object",
+        "properties": keys,
+        "required": list(required),
+        "additionalProperties": False,
+    }
+
+
+def tagged(tag: str, records: dict[str, Schema]) -> Schema:
+    """One of several records, chosen by the value of `tag`."""
+    options = [
+        {
+            "if": {"type": "object", "properties": {tag: {"const": name}}, "required": [tag]},
+            "then": {**option, "properties": {tag: {}, **option["properties"]}},
+        }
+        for name, option in records.items()
+    ]
+    return {
+        "title": f"keys and values, as in {{{tag}: {next(iter(records))}, ...}}",
+        "type": "object",
+        "properties": {tag: choice(*records)},
+        "required": [tag],
+        "allOf": options,
+    }

@@ -1,0 +1,21 @@
+"""Each speed, memory and accuracy target beside the figure measured."""
+
+import pandas as pd
+
+from figures.data import Tables
+
+
+def build(tables: Tables) -> pd.DataFrame:
+    certificate = tables.read("certificate")
+    ratio = certificate["error_bound"] / certificate["true_error"]
+    loosest = ratio[certificate["true_error"] > 1e-5].max()
+    rows = [
+        {"quantity": "random circuits: smallest bound / true error", "measured": ratio.min(), "at_least": 1},
+        {"quantity": "random circuits: largest, for errors above 1e-5", "measured": loosest, "at_most": 10},
+    ]
+    measured = [tables.read(name) for name in ("readout_speed", "variational_speed", "variational_accuracy")]
+    table = pd.concat([*measured, pd.DataFrame(rows)], ignore_index=True)
+    met = (table["measured"] >= table["at_least"]) | (table["measured"] <= table["at_most"])
+    has_target = table[["at_least", "at_most"]].notna().any(axis=1)
+    table["result"] = met.map({True: "met", False: "missed"}).where(has_target, "")
+    return table[["quantity", "measured", "at_least", "at_most", "result"]]

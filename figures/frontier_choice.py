@@ -1,0 +1,55 @@
+"""Which solver to pick: the cost of a fixed accuracy against modes, photons, time and cat size."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from figures import style
+from figures.data import Tables, select
+from figures.frontier_fastest import contenders
+
+ACCURACY = 1e-4
+_SCANS = {
+    "modes": ("Wider (dim, $T=1$)", "modes"),
+    "photons": ("Brighter (3 modes)", "photons per mode"),
+    "duration": ("Longer (3 modes)", "evolution time $T$"),
+    "cat": ("From a cat (3 modes)", "photons per mode"),
+}
+_SOLVERS = ("variational", "fock_displaced", "fock_total", "fock", "tdvp", "mean_field")
+_MISSES = {"ok": "too inaccurate", "timeout": "out of time", "out_of_memory": "out of memory"}
+
+
+def draw(tables: Tables) -> Figure:
+    runs = contenders(tables)
+    runs = runs.assign(size=runs["case"].str.extract(r"([\d.]+)")[0].astype(float))
+    figure, axes = style.panels(8.4, 3.7, 2, len(_SCANS), sharex="col", sharey="row", height_ratios=[1, 4.5])
+    strips, plots = axes.reshape(2, -1)
+    for strip, ax, (experiment, (title, variable)) in zip(strips, plots, _SCANS.items(), strict=True):
+        rows = select(runs, experiment=experiment)
+        for place, solver in enumerate(_SOLVERS):
+            _solver(strip, ax, select(rows, solver=solver), solver, place)
+        sizes = sorted(rows["size"].unique())
+        ax.set_xticks(sizes, [f"{size:g}" for size in sizes])
+        ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+        ax.set(xlabel=variable, xlim=(sizes[0] / _spread(rows) ** 5, sizes[-1] * _spread(rows) ** 5))
+        ax.grid(color="0.92")
+        strip.set(title=title, ylim=(-0.7, 2.7), facecolor="0.96")
+        strip.tick_params(which="both", length=0)
+    strips[0].set_yticks(range(3), _MISSES.values(), fontsize=7.5)
+    plots[0].set_ylabel(r"time for an error $\leq 10^{-4}$ (s)")
+    style.legend_below(figure, plots, len(_SOLVERS))
+    return figure
+
+
+def _spread(rows: pd.DataFrame) -> float:
+    """The factor in x between the markers of two solvers at one size."""
+    return (rows["size"].max() / rows["size"].min()) ** 0.03
+
+
+def _solver(strip: Any, ax: Any, rows: pd.DataFrame, solver: str, place: int) -> None:
+    best = rows["seconds"].where(rows["error"] <= ACCURACY).groupby(rows["size"]).min()
+    ax.loglog(best, label=solver, **style.SOLVERS[solver])
+    for size in best.index[best.isna()]:
+        level = select(rows, size=size)["status"].map(dict(zip(_MISSES, range(3), strict=True))).max()
+        strip.plot(size * _spread(rows) ** (place - 2.5), level, **style.SOLVERS[solver])

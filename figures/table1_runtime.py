@@ -1,0 +1,18 @@
+"""Table I: run times for the three-mode benchmark, beside those that the paper prints."""
+
+import pandas as pd
+
+from figures.data import Tables
+
+PAPER_SECONDS = {"fock": (1775.7, 0.046), "finite_fourier": (0.2, 0.284)}
+
+
+def build(tables: Tables) -> pd.DataFrame:
+    table: dict[str, list] = {"Task": ["Evolution", "Observable"]}
+    for solver, name in (("fock", "Fock"), ("finite_fourier", "Coherent")):
+        run = tables.run("three_mode", solver)
+        table[f"{name}, here (s)"] = [
+            float(f"{run[f'{part}_seconds']:.3g}") for part in ("evolve", "one_observable")
+        ]
+        table[f"{name}, paper (s)"] = [f"{seconds:g}" for seconds in PAPER_SECONDS[solver]]
+    return pd.DataFrame(table)

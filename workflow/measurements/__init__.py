@@ -1,0 +1,1 @@
+"""Jobs that measure the library itself. Each module's `measure` gives the rows of one table."""

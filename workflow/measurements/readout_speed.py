@@ -1,0 +1,72 @@
+"""Expectation values and sampling against plain NumPy, timed in one job."""
+
+import numpy as np
+
+import csp
+from workflow.measurements.common import (
+    OBSERVABLES,
+    Rows,
+    baseline_seconds,
+    complex_normal,
+    peak_memory_mb,
+    seconds,
+)
+from workflow.measurements.problems import benchmark
+
+_TILE, SHOTS = 512, 100_000
+
+
+def blocked_numpy(A: np.ndarray, R: np.ndarray) -> np.ndarray:
+    """Q[p, q] = sum_ij conj(R[p, i]) <A_i|A_j> R[q, j], a block of rows at a time."""
+    W = R * np.exp(-0.5 * (abs(A) ** 2).sum(1))
+    blocks = (slice(i, i + _TILE) for i in range(0, len(A), _TILE))
+    return np.sum([W[:, b].conj() @ (np.exp(A[b].conj() @ A.T) @ W.T) for b in blocks], axis=0)
+
+
+def numpy_sampler(state: csp.CoherentSum, shots: int) -> np.ndarray:
+    """Rejection sampling from the same mixture, with the wavefunctions as one matrix product per batch."""
+    rng, A = np.random.default_rng(0), state.amplitudes
+    c = state.coefficients / abs(state.coefficients).sum()
+    offsets, kept, count = -0.5 * (A * A + abs(A) ** 2).sum(1), [], 0
+    while count < shots:
+        x = np.sqrt(2) * A.real[rng.choice(len(c), _TILE, p=abs(c))] + rng.normal(
+            0, 0.5**0.5, (_TILE, state.modes)
+        )
+        waves = np.exp(np.sqrt(2) * x @ A.T + offsets)
+        kept.append(x[rng.random(_TILE) * ((waves.real**2 + waves.imag**2) @ abs(c)) < abs(waves @ c) ** 2])
+        count += len(kept[-1])
+    return np.vstack(kept)[:shots]
+
+
+def _random_state(branches: int) -> csp.CoherentSum:
+    return csp.CoherentSum(np.ones(branches), 0.85 * complex_normal(np.random.default_rng(0), branches, 3))
+
+
+def _readout() -> Rows:
+    state = _random_state(10_000)
+    A, ours = state.amplitudes, seconds(lambda: csp.expect(state, OBSERVABLES), repeats=9)
+    R = np.array([A[:, 0] ** 0, A[:, 0], A[:, 1], A[:, 0] ** 2, A[:, 0] * A[:, 1]])
+    ratio = baseline_seconds(lambda: blocked_numpy(A, R)) / ours
+    yield {"quantity": "five observables at N = 10^4: seconds", "measured": ours}
+    yield {
+        "quantity": "five observables at N = 10^4: speed over blocked NumPy",
+        "measured": ratio,
+        "at_least": 25,
+    }
+
+
+def _sampling() -> Rows:
+    state = csp.propagate(*benchmark("three_mode"), csp.FiniteFourier(3, 1000)).state
+    plain = baseline_seconds(lambda: numpy_sampler(state, SHOTS))
+    for method in ("auto", "rejection"):
+        ours = seconds(lambda: csp.sample(state, SHOTS, seed=0, method=method))  # noqa: B023
+        name = f"10^5 shots from 1,000 branches, method {method}: speed over NumPy"
+        yield {"quantity": name, "measured": plain / ours, "at_least": 10}
+
+
+def measure() -> Rows:
+    csp.expect(_random_state(10), OBSERVABLES)
+    memory = peak_memory_mb(lambda: csp.expect(_random_state(100_000), OBSERVABLES))
+    yield {"quantity": "five observables at N = 10^5: peak MB", "measured": memory, "at_most": 500}
+    yield from _readout()
+    yield from _sampling()

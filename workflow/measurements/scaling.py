@@ -1,0 +1,34 @@
+"""Time and memory of evolution, expectation and sampling against branches N and modes m."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+import csp
+from workflow.measurements.common import OBSERVABLES, Rows, allocated_mb, complex_normal, kerr_chain, seconds
+
+SHOTS = 10_000
+
+
+def tasks(N: int, m: int) -> dict[str, Callable[[], object]]:
+    """The branches overlap well at every size, so that the samplers' acceptance rates stay the same."""
+    amplitudes = 0.5 * complex_normal(np.random.default_rng(0), N, m) / np.sqrt(m)
+    state, circuit = csp.CoherentSum(np.ones(N), amplitudes), kerr_chain(m, 0.04, 10)
+    return {
+        "evolution": lambda: csp.propagate(circuit, state, csp.FiniteFourier(3, N)),
+        "expectation": lambda: csp.expect(state, OBSERVABLES),
+        "sampling": lambda: csp.sample(state, SHOTS, seed=0, method="rejection"),
+        "metropolis": lambda: csp.metropolis(state, SHOTS, seed=0),
+    }
+
+
+def measure() -> Rows:
+    for work in tasks(100, 3).values():
+        work()
+    sizes = [("N", N, (N, 3)) for N in (3000, 10_000, 30_000, 100_000)]
+    sizes += [("m", m, (5000, m)) for m in (3, 10, 30, 100)]
+    for variable, size, shape in sizes:
+        for task, work in tasks(*shape).items():
+            memory = allocated_mb(work)  # also the warm-up
+            time = seconds(work, repeats=3 if size <= 10_000 else 1, warm_up=False)
+            yield {"task": task, "variable": variable, "size": size, "seconds": time, "memory_mb": memory}

@@ -1,0 +1,16 @@
+"""record FOLDER BASELINE: make a folder's values and timings the recorded baseline."""
+
+import sys
+from pathlib import Path
+
+from csp._files import write_text
+from csp._harness.compare import read_folder
+
+if __name__ == "__main__":
+    folder, baseline = map(Path, sys.argv[1:])
+    runs, _ = read_folder(folder)
+    if len(unfinished := runs[runs["status"] != "ok"]):
+        sys.exit(f"nothing recorded: {unfinished['run'].iloc[0]} has status {unfinished['status'].iloc[0]}")
+    for name in ("runs.csv", "details.csv", "observables.csv", "format.json"):
+        write_text(baseline / "tables" / name, (folder / "tables" / name).read_text(encoding="utf-8"))
+    print(f"Recorded {len(runs)} runs in {baseline}")

@@ -1,0 +1,25 @@
+"""regression FOLDER: compare with the study's baseline, if it has one."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from csp._harness.compare import Finding, compare
+from csp._harness.plan import read_plan
+from csp._harness.tables import write_table
+
+
+def findings(folder: Path) -> list[Finding]:
+    plan = read_plan(folder)
+    if not plan["baseline"]:
+        return [Finding("note", "", "", "no baseline was given, so nothing was compared")]
+    try:
+        return compare(Path(plan["baseline"]), folder, plan["compare_speed"])
+    except ValueError as error:
+        return [Finding("regression", "", "", f"cannot compare: {error}")]
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    write_table(pd.DataFrame(findings(folder)), folder / "tables" / "regression.csv")

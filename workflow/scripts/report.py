@@ -1,0 +1,58 @@
+"""report FOLDER: one HTML file that holds its own pictures and needs no network."""
+
+import json
+import sys
+from base64 import b64encode
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+import yaml
+
+from csp._files import write_text
+from csp._harness import machine
+from csp._harness.plan import read_plan
+from csp._harness.sources import ROOT
+from csp._harness.summary import summarise
+from csp._harness.tables import read_table
+from figures.typeset import as_text
+
+_TEXTS = ROOT / "workflow" / "report"
+
+
+def report(folder: Path) -> str:
+    plan, captions = read_plan(folder), yaml.safe_load((_TEXTS / "captions.yaml").read_text(encoding="utf-8"))
+    figures = {name: captions[name] for name in plan["figures"]}
+    figures |= {name: captions[name.rsplit("_", 1)[1]] for name in plan["plots"]}
+    pictures = {
+        name: b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode() for name in figures
+    }
+    tables = {name: as_text(read_table(folder / "tables" / f"{name}.csv")) for name in plan["tables"]}
+    template = jinja2.Template((_TEXTS / "report.html").read_text(encoding="utf-8"), autoescape=True)
+    return template.render(
+        plan=plan,
+        captions=captions | figures,
+        pictures=pictures,
+        tables=tables,
+        runs=summarise(folder),
+        findings=read_table(folder / "tables" / "regression.csv"),
+        machines=_machines(folder),
+    )
+
+
+def _machines(folder: Path) -> pd.DataFrame:
+    """One row for each processor, thread count and commit that a job ran with."""
+    jobs = read_table(folder / "tables" / "details.csv")[["cpu", "threads", "commit", "versions"]]
+    if jobs.empty:  # a study of measurements alone
+        here = machine.describe()
+        jobs = pd.DataFrame([here | {"versions": json.dumps(here["versions"])}])
+
+    def listed(texts: pd.Series) -> str:
+        return ", ".join(sorted({" ".join(pair) for text in texts for pair in json.loads(text).items()}))
+
+    return jobs.groupby(["cpu", "threads", "commit"], as_index=False)["versions"].agg(listed)
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    write_text(folder / "report.html", report(folder))
