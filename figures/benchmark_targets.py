@@ -8,11 +8,11 @@ from figures.data import Tables
 def build(tables: Tables) -> pd.DataFrame:
     certificate = tables.read("certificate")
     ratio = certificate["error_bound"] / certificate["true_error"]
-    loosest = ratio[certificate["true_error"] > 1e-5].max()
-    rows = [
-        {"quantity": "random circuits: smallest bound / true error", "measured": ratio.min(), "at_least": 1},
-        {"quantity": "random circuits: largest, for errors above 1e-5", "measured": loosest, "at_most": 10},
-    ]
+    rows = [{"quantity": "random circuits: smallest bound / true error", "measured": ratio.min(), "at_least": 1}]
+    for signs, ratios in ratio[certificate["true_error"] > 1e-5].groupby(certificate["signs"]):
+        name = f"random circuits, Kerr angles of {signs} sign, errors above 1e-5: bound / true error"
+        rows.append({"quantity": f"{name}, largest", "measured": ratios.max(), "at_most": 10})
+        rows.append({"quantity": f"{name}, share of points above 10", "measured": (ratios > 10).mean()})
     measured = [tables.read(name) for name in ("readout_speed", "variational_speed", "variational_accuracy")]
     table = pd.concat([*measured, pd.DataFrame(rows)], ignore_index=True)
     met = (table["measured"] >= table["at_least"]) | (table["measured"] <= table["at_most"])

@@ -21,5 +21,5 @@ def draw(tables: Tables) -> Figure:
         diagram.bracket(ax, x - 0.65, x + 1.85, -3.55, f"layer ${layer}$")
     box(ax, 10.9, 1.25, 0, 3, "Gaussian\n$U_G$", diagram.GAUSSIAN)
     text(ax, -1.15, -1.5, r"$\sum_k C_k\,|\boldsymbol{\alpha}_k\rangle$", fontsize=10)
-    text(ax, 13.15, -1.5, r"$\sum_k C'_k\,|G_k\rangle$", fontsize=10)
+    text(ax, 13.15, -1.5, r"$\sum_k D_k\,|G_k\rangle$", fontsize=10)
     return figure

@@ -19,7 +19,7 @@ def draw(tables: Tables) -> Figure:
     shown = sorted({0, min(1, count - 1), count - 1})
     span = _WIDTH * len(list(layers(circuit.steps[0])))
     end = len(shown) * (span + 0.2) + 0.9
-    figure, ax = diagram.canvas(7.0, 0.6 + 0.45 * modes, (-1.2, end + 0.1), (-modes - 0.1, 0.45))
+    figure, ax = diagram.canvas(7.0, 0.6 + 0.58 * modes, (-1.2, end + 0.1), (-modes - 0.1, 0.45))
     diagram.wires(ax, list(range(modes)), -0.1, end)
     for place, index in enumerate(shown):
         x = 0.1 + place * (span + 0.2) + 0.7 * (index > place)

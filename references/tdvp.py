@@ -26,7 +26,8 @@ from references import hamiltonians, moments, mps_tools
 
 _GRADED = (0.001, 0.009, 0.09, 0.9)
 _FEWEST_SITES = 3  # for a two-site sweep; smaller systems get idle modes
-_PHASE_PER_SWEEP = 0.5  # of the fastest normal mode
+# In the phase of the fastest normal mode: a short gate takes one sweep, and a long one is cut finely.
+_SHORT_GATE, _PHASE_PER_SWEEP = 0.5, 0.25
 
 
 def evolve(
@@ -84,7 +85,7 @@ class _Run:
             return H, None, 0
         phase = np.linalg.norm(H.K, 2) + np.linalg.norm(H.pairing, 2)
         model = MPOModel(Chain(len(sites), sites[0]), mps_tools.mpo(H, sites))
-        return H, model, self.sweeps * int(np.ceil(phase / _PHASE_PER_SWEEP))
+        return H, model, self.sweeps * (1 if phase <= _SHORT_GATE else int(np.ceil(phase / _PHASE_PER_SWEEP)))
 
     def gaussian(self, gate: Gate) -> None:
         H, model, sweeps = self.prepared(gate)
@@ -97,11 +98,19 @@ class _Run:
         fractions = np.full(sweeps, 1 / sweeps)
         if self.start == "graded" and not self.repeats:
             fractions = np.r_[np.array(_GRADED) / sweeps, fractions[1:]]
-        elif self.start == "expand" and self.repeats < 2:  # the first Kerr layer brings new directions too
-            self._expand(model)
-        engine = TwoSiteTDVPEngine(self.psi, model, deepcopy(self.options))
+        engine = None
         for fraction in fractions:
+            # Twice at the start of a run of gates, since the first Kerr layer brings new directions too.
+            if self.start == "expand" and ((engine is None and self.repeats < 2) or self._starved(H)):
+                self._expand(model)
+                engine = None  # its environments are out of date
+            engine = engine or TwoSiteTDVPEngine(self.psi, model, deepcopy(self.options))
             self.discarded += engine.evolve(1, fraction).eps
+
+    def _starved(self, H: hamiltonians.Quadratic) -> bool:
+        """A two-site update finds the directions that neighbours need, but not those of distant modes."""
+        has_room = min(self.psi.chi) < min(self.chi, self.levels)
+        return has_room and bool(np.triu(abs(H.K) + abs(H.pairing), 2).any())
 
     def _expand(self, model: MPOModel) -> None:
         """Add H psi and H^2 psi to the bond spaces, leaving the state as it is."""

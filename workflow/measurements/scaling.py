@@ -1,6 +1,7 @@
 """Time and memory of evolution, expectation and sampling against branches N and modes m."""
 
 from collections.abc import Callable
+from time import perf_counter
 
 import numpy as np
 
@@ -22,6 +23,13 @@ def tasks(N: int, m: int) -> dict[str, Callable[[], object]]:
     }
 
 
+def cost(work: Callable[[], object]) -> dict[str, float]:
+    """The call that finds the memory is the warm-up, and a long one is its own timing."""
+    began = perf_counter()
+    memory, time = allocated_mb(work), perf_counter() - began
+    return {"seconds": time if time > 1 else seconds(work, repeats=3, warm_up=False), "memory_mb": memory}
+
+
 def measure() -> Rows:
     for work in tasks(100, 3).values():
         work()
@@ -29,6 +37,4 @@ def measure() -> Rows:
     sizes += [("m", m, (5000, m)) for m in (3, 10, 30, 100)]
     for variable, size, shape in sizes:
         for task, work in tasks(*shape).items():
-            memory = allocated_mb(work)  # also the warm-up
-            time = seconds(work, repeats=3 if size <= 10_000 else 1, warm_up=False)
-            yield {"task": task, "variable": variable, "size": size, "seconds": time, "memory_mb": memory}
+            yield {"task": task, "variable": variable, "size": size, **cost(work)}

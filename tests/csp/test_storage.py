@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import csp
+from tests import oracle
+
+
+def test_a_saved_state_returns_unchanged(tmp_path):
+    rng = np.random.default_rng(0)
+    state = csp.propagate(csp.Circuit(2, oracle.gaussian_layer(rng, 2)), oracle.random_state(rng, 2)).state
+    csp.save(tmp_path / "état 1", state)
+    assert [path.name for path in tmp_path.iterdir()] == ["état 1"]
+    assert csp.expect(csp.load(tmp_path / "état 1"), "X0*P1") == csp.expect(state, "X0*P1")
+
+
+def test_a_version_1_state_opens():
+    state = csp.load(oracle.DATA / "state_v1.npz")  # cat(2) after Squeeze(0.5)
+    assert state.amplitudes.tolist() == [[2], [-2]]
+    assert csp.expect(state, "X0^2") == pytest.approx((4.5 + 4 * np.tanh(4)) / np.e)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "message"),
+    [
+        ({"format_version": 2}, "newer"),
+        ({"format_version": 1, "coefficients": [1]}, "damaged"),
+        ({"coefficients": [1], "amplitudes": [[0]]}, "damaged"),
+        ({"format_version": 1, "coefficients": [np.nan], "amplitudes": [[0]]}, "damaged"),
+        ({"format_version": 1, "coefficients": np.array([{}]), "amplitudes": [[0]]}, "damaged"),  # a pickle
+    ],
+)
+def test_a_newer_or_wrong_file_is_refused_by_name(tmp_path, arrays, message):
+    np.savez(tmp_path / "bad.npz", **arrays)
+    with pytest.raises(ValueError, match=f"bad.npz.*{message}"):
+        csp.load(tmp_path / "bad.npz")
+
+
+@pytest.mark.parametrize("length", [0, 10, 400])
+def test_a_cut_file_is_refused_by_name(tmp_path, length):
+    (tmp_path / "cut.npz").write_bytes((oracle.DATA / "state_v1.npz").read_bytes()[:length])
+    with pytest.raises(ValueError, match="cut.npz is damaged"):
+        csp.load(tmp_path / "cut.npz")
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(file, **arrays):
+        file.write(b"half")
+        raise OSError("no space left")
+
+    csp.save(tmp_path / "state", csp.coherent(1))
+    monkeypatch.setattr(np, "savez", full_disk)
+    with pytest.raises(OSError, match="no space"):
+        csp.save(tmp_path / "state", csp.coherent(2))
+    assert [csp.load(path).amplitudes.tolist() for path in tmp_path.iterdir()] == [[[1]]]
