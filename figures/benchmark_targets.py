@@ -8,7 +8,9 @@ from figures.data import Tables
 def build(tables: Tables) -> pd.DataFrame:
     certificate = tables.read("certificate")
     ratio = certificate["error_bound"] / certificate["true_error"]
-    rows = [{"quantity": "random circuits: smallest bound / true error", "measured": ratio.min(), "at_least": 1}]
+    rows = [
+        {"quantity": "random circuits: smallest bound / true error", "measured": ratio.min(), "at_least": 1}
+    ]
     for signs, ratios in ratio[certificate["true_error"] > 1e-5].groupby(certificate["signs"]):
         name = f"random circuits, Kerr angles of {signs} sign, errors above 1e-5: bound / true error"
         rows.append({"quantity": f"{name}, largest", "measured": ratios.max(), "at_most": 10})

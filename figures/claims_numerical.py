@@ -54,15 +54,18 @@ def _follows(tables: Tables, label: str, experiment: str, baseline: str, observa
 
 def _tradeoff(tables: Tables) -> Claim:
     points = fig4_run_times.build(tables)
-    errors = [points.pivot(index="S", columns="M", values=f"rel_error {o}") for o in fig4_run_times.OBSERVABLES]
+    errors = [
+        points.pivot(index="S", columns="M", values=f"rel_error {o}") for o in fig4_run_times.OBSERVABLES
+    ]
     least, *larger = errors[0].columns
     worse = [M for M in larger if all((error[M] > error[least]).any() for error in errors)]
     crossing = [M for M in worse if all(error[M].iloc[-1] < error[least].iloc[-1] for error in errors)]
     return Claim(
         "fig:mps_benchmark (b, c)",
         "A larger M can be worse at small S, and is better once S is large enough",
-        f"against M = {least}: worse at some S for M in {worse}, then better at S = {points['S'].max()} for {crossing}",
-        "both observables cross for every M; corrected: for some, the rest needing a larger S than was scanned",
+        f"against M = {least}: worse at some S for M in {worse}, "
+        f"then better at S = {points['S'].max()} for {crossing}",
+        "both observables cross for every M; corrected: for some M, within the S that was scanned",
         verdict(crossing == larger, bool(crossing)),
     )
 
@@ -127,7 +130,8 @@ def _four_modes(tables: Tables) -> Claim:
     return Claim(
         "eq:fock_state_three_mode",
         "At about 20 levels per mode, dense Fock is impractical beyond three modes",
-        f"four modes at {run['cutoff']:.0f} levels: {run['seconds']:.0f} s and {run['peak_memory_mb']:.0f} MB",
+        f"four modes at {run['cutoff']:.0f} levels: "
+        f"{run['seconds']:.0f} s and {run['peak_memory_mb']:.0f} MB",
         "four modes pass an hour or 4 GB",
         verdict(run["status"] in ("timeout", "out_of_memory")),
     )
@@ -154,7 +158,8 @@ def _cutoff(tables: Tables) -> Claim:
     return Claim(
         "eq:fock_cutoff_numerics",
         "λ = 2 and ε = 1e-9 give 24 Fock levels, which suffice",
-        f"the formula gives {formula:.0f}; photons per mode reach {photons:.2f}; top-level weight {run['cutoff_weight']:.0e}",
+        f"the formula gives {formula:.0f}; photons per mode reach {photons:.2f}; "
+        f"top-level weight {run['cutoff_weight']:.0e}",
         "24, and a weight below 1e-9",
         verdict(formula == 24 and run["cutoff_weight"] < 1e-9),
     )

@@ -69,7 +69,8 @@ def _small_kappa(tables: Tables) -> Claim:
     return Claim(
         "thm:small-kappa-main",
         "With κ ≤ δ/(L(1 + λ^2)), the truncated two-term update has error O(δ) + ε",
-        f"error grows as δ^{power:.2f}, and is at most {ratio:.2f} of the bound of thm:online-pruned-small-kappa",
+        f"error grows as δ^{power:.2f}, and is at most {ratio:.2f} of the bound "
+        "of thm:online-pruned-small-kappa",
         "exponent at least 0.9, error within the bound",
         verdict(power >= 0.9 and ratio <= 1),
     )
@@ -96,7 +97,8 @@ def _sampling(tables: Tables) -> Claim:
     return Claim(
         "thm:readout_sampling_main",
         "Quadrature shots cost O(N m) each, from a proposal whose envelope is M = N",
-        f"KS p-value at least {p:.2f}; {growth}; an odd cat's density reaches {printed:.1f} times that envelope",
+        f"KS p-value at least {p:.2f}; {growth}; "
+        f"an odd cat's density reaches {printed:.1f} times that envelope",
         f"p above 0.01, exponents within {_SLACK}, density within the envelope; corrected: M = N sum |c|^2",
         verdict(works and printed <= 1, works and mended <= 1),
     )

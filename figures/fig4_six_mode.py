@@ -26,7 +26,9 @@ def draw(tables: Tables) -> Figure:
             ax.loglog(rows["S"], rows[f"rel_error {observable}"], label=f"$M={M}$", **look)
         ax.set(title=f"({letter})", ylabel=rf"relative error of $\langle {_NAMES[observable]}\rangle$")
         ax.set_ylim(bottom=min(1e-3, ax.get_ylim()[0]))
-        _tdvp_error(axes[letter.upper()], ax, tables.curve("six_mode", "tdvp", observable)["rel_error"].iloc[-1])
+        _tdvp_error(
+            axes[letter.upper()], ax, tables.curve("six_mode", "tdvp", observable)["rel_error"].iloc[-1]
+        )
     style.legend_below(figure, axes.values(), 4)
     return figure
 
@@ -36,7 +38,9 @@ def _tdvp_error(strip: Any, above: Any, error: float) -> None:
     strip.sharex(above)
     strip.axhline(error, color="black", linestyle="--", linewidth=0.8, label="TDVP against the exact answer")
     decade = 10 ** np.floor(np.log10(error))
-    strip.set(xlabel="branches kept $S$", yscale="log", yticks=[decade, 10 * decade], ylim=(decade / 2, 20 * decade))
+    strip.set(
+        xlabel="branches kept $S$", yscale="log", yticks=[decade, 10 * decade], ylim=(decade / 2, 20 * decade)
+    )
     strip.set_xscale("log", base=2)
     strip.set_xticks([2**k for k in range(4, 15, 2)])
     above.tick_params(labelbottom=False)

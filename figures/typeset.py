@@ -10,7 +10,11 @@ from csp._files import write_text
 from csp._harness.tables import write_table
 
 _SYMBOLS = dict(
-    zip("ΔΩαδεκλθ≤×", ["Delta", "Omega", "alpha", "delta", "varepsilon", "kappa", "lambda", "theta", "le", "times"], strict=True)
+    zip(
+        "ΔΩαδεκλθ≤×",
+        ["Delta", "Omega", "alpha", "delta", "varepsilon", "kappa", "lambda", "theta", "le", "times"],
+        strict=True,
+    )
 )
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},

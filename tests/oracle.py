@@ -87,7 +87,13 @@ class Fock:
         vector = ket
         for factor in reversed(word.split("*")):
             a, adag = self.a[int(factor[-1])], self.adag[int(factor[-1])]
-            table = {"a": a, "adag": adag, "n": adag @ a, "X": (a + adag) / 2**0.5, "P": (a - adag) / 1j / 2**0.5}
+            table = {
+                "a": a,
+                "adag": adag,
+                "n": adag @ a,
+                "X": (a + adag) / 2**0.5,
+                "P": (a - adag) / 1j / 2**0.5,
+            }
             vector = table[factor[:-1]] @ vector
         return np.vdot(ket, vector) / np.vdot(ket, ket)
 

@@ -84,7 +84,7 @@ def _complex_values(result: Record) -> np.ndarray:
 
 def _values(result: Record, hermitian: list[bool]) -> pd.DataFrame:
     """The value column is real, so an observable that is not Hermitian takes two rows."""
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for text, real, values in zip(
         result["job"]["observables"], hermitian, _complex_values(result).T, strict=True
     ):

@@ -1,5 +1,6 @@
 """What the commands do, apart from reading their arguments. Each returns an exit code."""
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -24,6 +25,9 @@ def run(plan: Plan, folder: Path, cores: str, profile: str | None, dry_run: bool
     if not re.fullmatch("all|[1-9][0-9]{0,5}", cores):
         raise ValueError(f"--cores takes a positive whole number or 'all', got {cores!r}")
     profile = profile and launch.find_profile(profile)
+    if not profile and cores != "all" and int(cores) > (present := os.cpu_count() or 1):
+        say(f"Using this machine's {present} cores: timed jobs must not share one.", error=True)
+        cores = "all"
     if dry_run:
         _describe(plan, launch.missing_jobs(plan, folder), folder)
         return 0
@@ -33,10 +37,7 @@ def run(plan: Plan, folder: Path, cores: str, profile: str | None, dry_run: bool
     if not finished and set(re.findall(r"Error in rule (\w+)", log)) != {"verdict"}:
         done = sum(result_path(folder, job).exists() for job in plan["jobs"])
         say("\n".join(log.splitlines()[-25:]), error=True)
-        say(
-            f"The workflow stopped with {done} of {len(plan['jobs'])} jobs done. The same command resumes it.",
-            True,
-        )
+        say(f"Stopped with {done} of {len(plan['jobs'])} jobs done. The same command resumes.", error=True)
         say(f"Log: {launch.log_path(folder)}", error=True)
         return 1
     _show_results(plan, folder)
@@ -64,9 +65,7 @@ def _show_results(plan: Plan, folder: Path) -> None:
         say(f"\n{name}\n{rows.to_string(index=False)}")
         if hidden := (table["experiment"] == name).sum() - len(rows):
             say(f"... and {hidden} more in {folder / 'tables' / 'runs.csv'}")
-    say(
-        "\nerror: worst distance from the reference; bound: on the 2-norm error; refined: change on refinement"
-    )
+    say("\nerror: worst distance from the reference; bound: on the 2-norm; refined: change on refinement")
     noted = table[table["message"] != ""].sort_values(
         "status", key=lambda status: status == "ok", kind="stable"
     )

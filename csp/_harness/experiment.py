@@ -125,7 +125,7 @@ def _cases(variant: Data) -> Iterator[Case]:
     options = {key: variant.get(key) for key in ("wigner", "homodyne", "repeats", "limits")}
     options |= {"readout": variant.get("readout", "every_step"), "threads": variant.get("threads", 1)}
     for swept in _combinations(dict(sorted(_problem_sweeps(variant).items()))):
-        problem = {key: swept.get(key, variant[key]) for key in _PROBLEM_KEYS if key in variant}
+        problem: Data = {key: swept.get(key, variant[key]) for key in _PROBLEM_KEYS if key in variant}
         if "model" in problem:
             problem["model"] = {key: swept.get(key, value) for key, value in problem["model"].items()}
         circuit, state = problems.build(problem)

@@ -53,23 +53,9 @@ def execute(plan: Plan, folder: Path, cores: str, profile: str | None) -> bool:
 
 def _snakemake(folder: Path, cores: str, profile: str | None, lock: int) -> bool:
     # Working inside the folder keeps its name, which is the user's text, out of every rule.
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "snakemake",
-        "--snakefile",
-        str(ROOT / "Snakefile"),
-        "--cores",
-        cores,
-    ]
-    command += [
-        "--workflow-profile",
-        str(ROOT / "profiles" / "default"),
-        "--config",
-        "planned=True",
-        "--nocolor",
-    ]
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+    command += ["--workflow-profile", str(ROOT / "profiles" / "default"), "--cores", cores]
+    command += ["--config", "planned=True", "--nocolor"]
     command += ["--profile", profile] if profile else []
     with log_path(folder).open("w") as log:
         process = subprocess.Popen(

@@ -88,7 +88,7 @@ def _runs(experiment: Experiment, case: Case, jobs: dict[str, dict]) -> list[dic
 
 def _add_job(jobs: dict[str, dict], case: Case, solver: str, settings: Settings, repeats: int | None) -> str:
     entry = SOLVERS[solver]
-    spec = {"solver": solver, "entry": entry.entry, "settings": settings, "problem": case.problem}
+    spec: dict = {"solver": solver, "entry": entry.entry, "settings": settings, "problem": case.problem}
     spec |= {"observables": list(case.observables), "repeats": repeats}
     spec |= {key: case.options[key] for key in ("readout", "threads")}
     modules = ["csp._harness.job", entry.entry.split(":")[0]]

@@ -11,7 +11,7 @@ Settings = dict[str, Any]
 
 @dataclass(frozen=True)
 class Solver:
-    """`entry` is "module:name" of a Kerr update, or of a function (circuit, state, **settings) -> snapshots."""
+    """`entry` is "module:name" of a Kerr update, or of a generator (circuit, state, **settings)."""
 
     entry: str
     settings: dict[str, Schema]

@@ -72,6 +72,8 @@ def test_progress_gives_plain_lines_off_a_terminal(capsys):
 
 def test_the_library_loads_nothing_of_the_harness():
     code = "import csp, sys; [getattr(csp, n) for n in csp.__all__]; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
     assert "numba" in loaded
     assert not {"snakemake", "tenpy", "qutip", "pandas", "matplotlib"} & set(loaded)

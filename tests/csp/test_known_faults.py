@@ -29,20 +29,26 @@ def test_close_bright_branches_keep_their_digits():
     assert state.norm() == pytest.approx(1, **NINE_DIGITS)
     assert csp.expect(state, "n0") - 1e4 == pytest.approx(abs(gap) ** 2 / np.tanh(abs(gap) ** 2), rel=1e-8)
     exact = np.exp(-(abs(gap) ** 2) / 2 + 1j * (np.conj(centre) * gap).imag)
-    assert csp.overlap(csp.coherent(centre), csp.coherent(centre + gap)) == pytest.approx(exact, **NINE_DIGITS)
+    assert csp.overlap(csp.coherent(centre), csp.coherent(centre + gap)) == pytest.approx(
+        exact, **NINE_DIGITS
+    )
 
 
 def test_integer_arguments_do_not_overflow():
     assert csp.probability(csp.cat(10), [100]) == pytest.approx(0.07972199, abs=1e-8)
     n = 10_000  # Stirling's series for the Poisson weight at its mean
     exact = 2 / math.sqrt(2 * math.pi * n) * math.exp(-float(Fraction(1, 12 * n) - Fraction(1, 360 * n**3)))
-    assert csp.probability(csp.cat(np.int8(100)), np.array([n], np.int16)) == pytest.approx(exact, **NINE_DIGITS)
+    assert csp.probability(csp.cat(np.int8(100)), np.array([n], np.int16)) == pytest.approx(
+        exact, **NINE_DIGITS
+    )
 
 
 @pytest.mark.parametrize("method", [csp.GeneralKerr(1e-10), csp.Variational(1e-5)])
 def test_kerr_acts_on_its_own_mode(method):
     state = csp.propagate(csp.Circuit(2, [csp.Kerr(0.3, 1)]), csp.coherent([0.5, 1]), method).state
-    assert csp.expect(state, ["a0", "a1"]) == pytest.approx([0.5, 0.54491674 + 0.63892644j], abs=max(1e-8, method.tolerance))
+    assert csp.expect(state, ["a0", "a1"]) == pytest.approx(
+        [0.5, 0.54491674 + 0.63892644j], abs=max(1e-8, method.tolerance)
+    )
 
 
 def test_kerr_on_a_bright_state_keeps_nine_digits():
@@ -80,7 +86,9 @@ def test_weight_lost_to_a_cutoff_is_reported():
 
 @pytest.mark.parametrize("alpha", [7, 100])
 def test_the_wigner_function_is_stable_when_bright(alpha):
-    W = csp.wigner(csp.coherent(alpha), 0, alpha * 2**0.5 + np.linspace(-12, 12, 49), np.linspace(-12, 12, 49))
+    W = csp.wigner(
+        csp.coherent(alpha), 0, alpha * 2**0.5 + np.linspace(-12, 12, 49), np.linspace(-12, 12, 49)
+    )
     assert W.min() >= 0
     assert W.max() == W[24, 24] == pytest.approx(1 / np.pi, **NINE_DIGITS)
     assert csp.wigner(csp.cat(alpha, -1), 0, [0], [0])[0, 0] == pytest.approx(-1 / np.pi, **NINE_DIGITS)

@@ -13,8 +13,14 @@ from tests import oracle
 @pytest.mark.parametrize("seed", range(9))
 def test_untruncated_finite_fourier_is_fock_evolution_under_its_symbol(seed):
     rng, modes, M = np.random.default_rng(seed), 1 + seed % 3, 1 + seed // 3
-    circuit, state, fock = oracle.random_circuit(rng, modes, 4, 1), oracle.random_state(rng, modes), oracle.Fock(modes, 24)
-    exact = fock.evolve(circuit, fock.ket(state), lambda n: (2 * M / np.pi * np.sin(np.pi * n / (2 * M))) ** 2)
+    circuit, state, fock = (
+        oracle.random_circuit(rng, modes, 4, 1),
+        oracle.random_state(rng, modes),
+        oracle.Fock(modes, 24),
+    )
+    exact = fock.evolve(
+        circuit, fock.ket(state), lambda n: (2 * M / np.pi * np.sin(np.pi * n / (2 * M))) ** 2
+    )
     assert np.linalg.norm(fock.ket(csp.propagate(circuit, state, csp.FiniteFourier(M)).state) - exact) < 1e-9
 
 
@@ -22,7 +28,9 @@ def test_untruncated_finite_fourier_is_fock_evolution_under_its_symbol(seed):
 def test_truncated_finite_fourier_gives_the_known_final_values(name):
     known = oracle.EXACT[name]["finite_fourier_M3_truncated_final"]
     state = csp.propagate(*oracle.benchmark(name)[:2], csp.FiniteFourier(3, known["max_branches"])).state
-    assert csp.expect(state, oracle.OBSERVABLES) == pytest.approx([known[o] for o in oracle.OBSERVABLES], abs=1e-6)
+    assert csp.expect(state, oracle.OBSERVABLES) == pytest.approx(
+        [known[o] for o in oracle.OBSERVABLES], abs=1e-6
+    )
     assert state.norm() ** 2 == pytest.approx(known["norm_squared"], abs=1e-6)
 
 
@@ -77,7 +85,13 @@ def test_the_bound_costs_nothing_until_it_is_asked_for(monkeypatch):
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-5, 1e-7, 1e-10])
 @pytest.mark.parametrize("start", [[1, 0.3j], [1, 1j]])
 def test_general_kerr_meets_its_tolerance(tolerance, start):
-    gates = [csp.Kerr(0.9, 0), csp.BeamSplitter(0.7, 0.2), csp.Kerr(-1.3, 1), csp.BeamSplitter(0.4), csp.Kerr(2.1, 0)]
+    gates = [
+        csp.Kerr(0.9, 0),
+        csp.BeamSplitter(0.7, 0.2),
+        csp.Kerr(-1.3, 1),
+        csp.BeamSplitter(0.4),
+        csp.Kerr(2.1, 0),
+    ]
     circuit, state, method = csp.Circuit(2, gates), csp.coherent(start), csp.GeneralKerr(tolerance)
     result = csp.propagate(circuit, state, method)
     assert oracle.Fock(2, 34).error(circuit, state, result) <= result.error_bound <= tolerance

@@ -15,17 +15,32 @@ def after(gates, state):
 
 def test_every_short_word_matches_fock():
     state, fock = oracle.random_state(np.random.default_rng(0), 2, 5), oracle.Fock(2, 24)
-    words = ["*".join(w) for n in (1, 2, 3) for w in product(["X0", "P0", "n1", "a0", "adag0", "P1"], repeat=n)]
-    assert csp.expect(state, words) == pytest.approx([fock.expect(fock.ket(state), w) for w in words], abs=1e-11)
+    words = [
+        "*".join(w) for n in (1, 2, 3) for w in product(["X0", "P0", "n1", "a0", "adag0", "P1"], repeat=n)
+    ]
+    assert csp.expect(state, words) == pytest.approx(
+        [fock.expect(fock.ket(state), w) for w in words], abs=1e-11
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_moments_after_a_random_gaussian_layer_match_qutip(seed):
     rng, modes = np.random.default_rng(seed), 1 + (seed > 0)
-    state, gates, fock = oracle.random_state(rng, modes, 3), oracle.gaussian_layer(rng, modes), oracle.Fock(modes, 50)
+    state, gates, fock = (
+        oracle.random_state(rng, modes, 3),
+        oracle.gaussian_layer(rng, modes),
+        oracle.Fock(modes, 50),
+    )
     ket = qutip.Qobj(fock.evolve(gates, fock.ket(state)), dims=[[50] * modes, [1] * modes])
-    single = {"X": qutip.position(50), "P": qutip.momentum(50), "a": qutip.destroy(50), "adag": qutip.create(50)}
-    operators = {f"{n}{j}": qutip.expand_operator(x, [50] * modes, j) for n, x in single.items() for j in range(modes)}
+    single = {
+        "X": qutip.position(50),
+        "P": qutip.momentum(50),
+        "a": qutip.destroy(50),
+        "adag": qutip.create(50),
+    }
+    operators = {
+        f"{n}{j}": qutip.expand_operator(x, [50] * modes, j) for n, x in single.items() for j in range(modes)
+    }
     for degree in (1, 2, 3, 4) * 6:
         word, vector = rng.choice(list(operators), degree), ket
         for name in word[::-1]:
@@ -43,7 +58,10 @@ def test_types_and_grammar():
 
 def test_tiles_and_threads_do_not_change_the_sum(monkeypatch):
     rng = np.random.default_rng(1)
-    state, fock = csp.CoherentSum(oracle.normal(rng, 1300), 0.5 * oracle.normal(rng, 1300, 2)), oracle.Fock(2, 30)
+    state, fock = (
+        csp.CoherentSum(oracle.normal(rng, 1300), 0.5 * oracle.normal(rng, 1300, 2)),
+        oracle.Fock(2, 30),
+    )
     values = []
     for threads in (1, 3):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
@@ -72,6 +90,10 @@ def test_wigner_matches_qutip(branches, squeezed):
 def test_prepared_states():
     fock = oracle.Fock(3, 16)
     assert np.linalg.norm(fock.ket(csp.fock([2, 0, 1], 1e-6)) - np.eye(1, 16**3, 2 * 256 + 1)) < 1e-6
-    product_state = csp.tensor(csp.cat(1, parity=-1), after([csp.Squeeze(0.5)], csp.vacuum(1)), csp.coherent(2j))
+    product_state = csp.tensor(
+        csp.cat(1, parity=-1), after([csp.Squeeze(0.5)], csp.vacuum(1)), csp.coherent(2j)
+    )
     assert product_state.norm() == pytest.approx(1)
-    assert csp.expect(product_state, ["n0", "X1^2", "P2"]) == pytest.approx([1 / np.tanh(1), 0.5 / np.e, 8**0.5])
+    assert csp.expect(product_state, ["n0", "X1^2", "P2"]) == pytest.approx(
+        [1 / np.tanh(1), 0.5 / np.e, 8**0.5]
+    )

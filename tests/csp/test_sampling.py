@@ -13,16 +13,26 @@ SAMPLERS = {
 }
 STATES = {
     "fringes": (csp.cat(2), [], [np.pi / 2]),
-    "squeezed and rotated": (csp.cat(1.2, -1), [csp.Squeeze(0.5, 0.8), csp.Rotate(0.4), csp.Displace(0.3j)], [0.9]),
+    "squeezed and rotated": (
+        csp.cat(1.2, -1),
+        [csp.Squeeze(0.5, 0.8), csp.Rotate(0.4), csp.Displace(0.3j)],
+        [0.9],
+    ),
     "entangled": (csp.cat([1.2j, 0.3 + 0.9j]), [csp.BeamSplitter(0.3)], [0, 0]),
-    "entangled, squeezed": (csp.cat([1j, 0.7]), [csp.TwoModeSqueeze(0.4, 1), csp.Squeeze(0.2, 0, 1)], [0.3, 1.4]),
+    "entangled, squeezed": (
+        csp.cat([1j, 0.7]),
+        [csp.TwoModeSqueeze(0.4, 1), csp.Squeeze(0.2, 0, 1)],
+        [0.3, 1.4],
+    ),
 }
 
 
 def p_value(shots, density, weights):
     """Of the combination sum_j weights[j] x_j, whose values lie on the grid's own spacing."""
     step = GRID[1] - GRID[0]
-    cells = np.rint(np.tensordot(weights, np.meshgrid(*[GRID] * len(weights), indexing="ij"), 1) / step).astype(int)
+    cells = np.rint(
+        np.tensordot(weights, np.meshgrid(*[GRID] * len(weights), indexing="ij"), 1) / step
+    ).astype(int)
     mass = np.bincount((cells - cells.min()).ravel(), density.ravel())
     edges = (cells.min() + np.arange(len(mass)) + 0.5) * step
     return kstest(shots @ weights, lambda x: np.interp(x, edges, np.cumsum(mass) / mass.sum())).pvalue
@@ -62,7 +72,9 @@ def test_bell_measurement_of_a_two_mode_squeezed_state():
 
 def test_states_whose_branches_cancel_are_sampled():
     fock = oracle.Fock(1, 6)
-    assert p_value(csp.sample(csp.fock([3]), SHOTS, seed=0), fock.density(np.eye(6)[3], GRID, [0]), [1]) > 0.002
+    assert (
+        p_value(csp.sample(csp.fock([3]), SHOTS, seed=0), fock.density(np.eye(6)[3], GRID, [0]), [1]) > 0.002
+    )
     circuit, state, exact = oracle.benchmark("three_mode")
     x = csp.sample(csp.propagate(circuit, state).state, 40_000, seed=0)
     assert [x[:, 0].mean(), (x[:, 0] * x[:, 1]).mean()] == pytest.approx(exact[-1, :2], abs=0.02)

@@ -7,12 +7,16 @@ from references.total_space import TotalSpace
 from tests import oracle
 
 
-@pytest.mark.parametrize(("name", "branches"), [("three_mode", 64), ("six_mode", 24), ("bright_three_mode", 64)])
+@pytest.mark.parametrize(
+    ("name", "branches"), [("three_mode", 64), ("six_mode", 24), ("bright_three_mode", 64)]
+)
 def test_accuracy_on_the_benchmarks(name, branches):
     circuit, state, exact = oracle.benchmark(name)
     finals = [csp.propagate(circuit, state, csp.Variational(0, branches, seed)).state for seed in range(5)]
     assert max(map(len, finals)) <= branches
-    assert np.median([abs(csp.expect(final, oracle.OBSERVABLES) - exact[-1]).max() for final in finals]) <= 1e-5
+    assert (
+        np.median([abs(csp.expect(final, oracle.OBSERVABLES) - exact[-1]).max() for final in finals]) <= 1e-5
+    )
 
 
 @pytest.mark.parametrize("name", ["three_mode", "six_mode", "bright_three_mode"])
@@ -55,7 +59,9 @@ EDGES = {
 @pytest.mark.parametrize("name", EDGES)
 def test_edge_cases_give_the_right_answer(name):
     state, kappa = EDGES[name]
-    circuit = csp.Circuit(2, [csp.Kerr(kappa, 0), csp.Kerr(kappa, 1), csp.BeamSplitter(0.3), csp.Kerr(kappa / 100, 0)])
+    circuit = csp.Circuit(
+        2, [csp.Kerr(kappa, 0), csp.Kerr(kappa, 1), csp.BeamSplitter(0.3), csp.Kerr(kappa / 100, 0)]
+    )
     result = csp.propagate(circuit, state, csp.Variational(1e-2))
     assert oracle.Fock(2, 44).error(circuit, state, result) <= result.error_bound <= 1e-2
 
@@ -63,8 +69,13 @@ def test_edge_cases_give_the_right_answer(name):
 @pytest.mark.parametrize(("alpha", "kappa"), [(30, 1e-4), (100, 1e-5), (30, np.pi / 2), (30, 0.01)])
 def test_far_apart_branches_give_an_honest_bound(alpha, kappa):
     circuit, state = csp.Circuit(1, [csp.Kerr(kappa)]), csp.cat(alpha)
-    result, space = csp.propagate(circuit, state, csp.Variational(0, 24)), TotalSpace(1, alpha**2 + 14 * alpha)
-    exact = space.ket(state.coefficients, state.amplitudes) * np.exp(1j * kappa * np.arange(space.size) ** 2.0)
+    result, space = (
+        csp.propagate(circuit, state, csp.Variational(0, 24)),
+        TotalSpace(1, alpha**2 + 14 * alpha),
+    )
+    exact = space.ket(state.coefficients, state.amplitudes) * np.exp(
+        1j * kappa * np.arange(space.size) ** 2.0
+    )
     error = np.linalg.norm(exact - space.ket(result.state.coefficients, result.state.amplitudes))
     assert error <= result.error_bound <= (1e-3 if kappa < 1e-3 else 1.001 * error + 1e-3)
 
@@ -81,7 +92,10 @@ def test_the_bound_is_true_and_tight_on_random_circuits(seed):
         gates += [csp.DPLO(K + K.conj().T, 0.1, 0.2)]
         gates += [csp.Kerr(rng.uniform(0, 0.04) / max(1, photons / modes), j) for j in range(modes)]
     circuit, space = csp.Circuit(modes, gates), TotalSpace(modes, cutoff)
-    ours, exact = csp.trajectory(circuit, state, csp.Variational(0, 6 * modes)), fock_total.evolve(circuit, state, cutoff)
+    ours, exact = (
+        csp.trajectory(circuit, state, csp.Variational(0, 6 * modes)),
+        fock_total.evolve(circuit, state, cutoff),
+    )
     for result, snapshot in list(zip(ours, exact, strict=True))[1::6]:
         error = np.linalg.norm(snapshot.state - space.ket(result.state.coefficients, result.state.amplitudes))
         assert error <= result.error_bound

@@ -46,7 +46,11 @@ SOLVERS = [
 @pytest.mark.parametrize("state", [csp.cat(0.8, -1), csp.fock([1, 0]), csp.cat([0.5, 0.3j, 0.2])], ids=repr)
 def test_every_gate_and_initial_state(solver, settings, tolerance, state):
     rng, modes = np.random.default_rng(4), state.modes
-    gates = [*oracle.linear_gates(rng, modes), csp.Kerr(0.4, modes - 1), *oracle.gaussian_layer(rng, modes, 0.04)[:3]]
+    gates = [
+        *oracle.linear_gates(rng, modes),
+        csp.Kerr(0.4, modes - 1),
+        *oracle.gaussian_layer(rng, modes, 0.04)[:3],
+    ]
     space, words = oracle.Fock(modes, 22), [*WORDS, f"P0*X{modes - 1}"]
     ket = space.evolve(gates, space.ket(state))
     values = last(solver, csp.Circuit(modes, gates), state, **settings).expect(words)
@@ -71,7 +75,9 @@ def test_tdvp_does_not_freeze_a_product_state(kappa):
     assert photons == pytest.approx([0.5, 0, 0.5], abs=2e-5)
 
 
-@pytest.mark.parametrize(("solver", "settings"), [(fock, {"cutoff": 2}), (fock_total, {"cutoff": 1}), (tdvp, {"n_max": 1})])
+@pytest.mark.parametrize(
+    ("solver", "settings"), [(fock, {"cutoff": 2}), (fock_total, {"cutoff": 1}), (tdvp, {"n_max": 1})]
+)
 def test_weight_lost_to_a_cutoff_is_reported(solver, settings):
     evidence = last(solver, csp.Circuit(1, [csp.Kerr(0.1)]), csp.coherent(1), **settings).diagnostics()
     assert evidence["lost_weight"] == pytest.approx(1 - 2 / np.e)

@@ -31,7 +31,9 @@ def measure() -> Rows:
         photons = BRIGHT_PHOTONS[modes] if bright else 1.5
         circuit, state = random_problem(modes, photons, kind, signs, seed)
         method = csp.Variational(0, len(state) * modes * (3 + 4 * seed), seed)
-        results = [r for r in csp.trajectory(circuit, state, method) if r.step in (1, 2, 5, 10, 20, 35, LAYERS)]
+        results = [
+            r for r in csp.trajectory(circuit, state, method) if r.step in (1, 2, 5, 10, 20, 35, LAYERS)
+        ]
         errors = true_errors(circuit, state, results, int(photons + 8 * np.sqrt(photons) + 14))
         case = {"modes": modes, "photons": photons, "initial": kind, "signs": signs, "seed": seed}
         for result, error in zip(results, errors, strict=True):

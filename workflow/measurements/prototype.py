@@ -136,11 +136,8 @@ def spawn(target: Target, c: Array, B: Array, count: int, rng: np.random.Generat
     step *= rng.uniform(0.3, 1.2, (pool, 1)) / la.norm(step, axis=1, keepdims=True)
     X = B[rng.choice(N, pool, p=abs(c) ** 0.5 / (abs(c) ** 0.5).sum())] + step
     V = la.solve_triangular(la.cholesky(gram(B, B) + RIDGE * np.eye(N), lower=True), gram(B, X), lower=True)
-    rest, S, picked = (
-        target.overlaps(X) - gram(X, B) @ c,
-        gram(X, X) - V.conj().T @ V + RIDGE * np.eye(pool),
-        [],
-    )
+    rest, S = target.overlaps(X) - gram(X, B) @ c, gram(X, X) - V.conj().T @ V + RIDGE * np.eye(pool)
+    picked: list[int] = []
     for _ in range(count):
         pivots = np.maximum(S.diagonal().real, RIDGE)
         gain = abs(rest) ** 2 / pivots
