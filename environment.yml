@@ -1,0 +1,25 @@
+# conda env create --file environment.yml; a test keeps this in step with pyproject.toml.
+name: csp
+channels: [conda-forge, nodefaults]
+dependencies:
+  - python>=3.11
+  - jinja2>=3.1
+  - jsonschema>=4.20
+  - matplotlib>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - psutil>=6.0
+  - pyyaml>=6.0
+  - qutip>=5.1
+  - rich>=13.7
+  - scipy>=1.14
+  - threadpoolctl>=3.5
+  - typer>=0.16
+  - pip
+  - pip:
+      - physics-tenpy>=1.1.1
+      - snakemake>=9.27
+      - snakemake-executor-plugin-cluster-generic>=1.0.9
+      - snakemake-executor-plugin-slurm>=2.0
+      - --editable .

@@ -1,0 +1,107 @@
+"""csp compare, on the tables that a version-1 run stored."""
+
+import shutil
+
+import pytest
+
+from csp._harness.compare import compare
+from csp._harness.tables import write_table
+from tests.harness import ROOT, csp, table
+
+OLD = ROOT / "tests/data/results_v1"
+RUN = "variational(tolerance=0.001)"
+
+
+@pytest.fixture
+def new(tmp_path):
+    return shutil.copytree(OLD, tmp_path / "new")
+
+
+def change(folder, name, column, how, run=RUN):
+    rows = table(folder, name)
+    chosen = rows["run"] == run if run else rows.index
+    rows.loc[chosen, column] = how(rows.loc[chosen, column])
+    write_table(rows, folder / "tables" / f"{name}.csv")
+
+
+def drop(folder, name, query):
+    write_table(table(folder, name).query(f"not ({query})"), folder / "tables" / f"{name}.csv")
+
+
+def regressions(old, new, **options):
+    return " ".join(str(found) for found in compare(old, new, **options) if found.verdict == "regression")
+
+
+def test_the_same_tables_pass(new):
+    done = csp("compare", OLD, new)
+    assert done.returncode == 0 and "values and speed" in done.stdout
+
+
+def test_a_missing_run_fails(new):
+    for name in ("runs", "details", "observables"):
+        drop(new, name, f"run == '{RUN}'")
+    done = csp("compare", OLD, new)
+    assert done.returncode == 1 and f"{RUN}: this run is missing" in done.stdout
+
+
+def test_a_missing_value_fails(new):
+    drop(new, "observables", f"run == '{RUN}' and step == 2 and observable == 'n1'")
+    assert "n1 at step 2" in regressions(OLD, new)
+
+
+@pytest.mark.parametrize("status", ["failed", "timeout", "out_of_memory"])
+def test_an_unfinished_run_never_passes(new, status):
+    change(new, "runs", "status", lambda _: status)
+    assert all(status in regressions(*pair) for pair in ((OLD, new), (new, OLD), (new, new)))
+
+
+@pytest.mark.parametrize("part", ["evolve", "readout"])
+def test_a_solver_twice_as_slow_fails(new, part):
+    change(new, "runs", f"{part}_seconds", lambda seconds: 2 * seconds)
+    done = csp("compare", OLD, new)
+    assert done.returncode == 1 and RUN in done.stdout and "2.00 times slower" in done.stdout
+    assert not regressions(OLD, new, speed=False) and not regressions(new, OLD)
+
+
+def test_a_machine_twice_as_slow_passes(new):
+    for column in ("evolve_seconds", "readout_seconds"):
+        change(new, "runs", column, lambda seconds: 2 * seconds, run=None)
+    change(new, "details", "pace_seconds", lambda seconds: 2 * seconds, run=None)
+    assert not regressions(OLD, new)
+
+
+@pytest.mark.parametrize("factor, spread, fails", [(1.09, 0, False), (1.12, 0, True), (1.5, 0.2, False)])
+def test_slower_means_over_a_tenth_and_outside_the_spread(new, tmp_path, factor, spread, fails):
+    for column, value in {"evolve_low": 1 - spread, "evolve_high": 1 + spread, "pace_seconds": 1.0}.items():
+        change(new, "details", column, lambda _, value=value: value, run=None)
+    old = shutil.copytree(new, tmp_path / "old")
+    change(new, "runs", "evolve_seconds", lambda seconds: factor * seconds)
+    assert bool(regressions(old, new)) == fails
+
+
+@pytest.mark.parametrize("shift, fails", [(5e-7, False), (2e-6, True), (float("nan"), True)])
+def test_the_tolerance_of_values(new, shift, fails):
+    change(new, "observables", "value", lambda value: value + shift, run="mean_field")
+    assert bool(regressions(OLD, new)) == fails
+
+
+def test_a_looser_bound_fails(new):
+    change(new, "runs", "error_bound", lambda bound: 2 * bound)
+    assert "error bound" in regressions(OLD, new)
+
+
+@pytest.mark.parametrize(
+    "name, content, words",
+    [
+        ("format.json", '{"format_version": 2}', "newer"),
+        ("format.json", "{", "damaged"),
+        ("runs.csv", "", "damaged"),
+        ("observables.csv", "a,b\n1,2\n", "damaged"),
+        ("runs.csv", None, "not a result folder"),
+    ],
+)
+def test_what_cannot_be_compared_exits_2(new, name, content, words):
+    path = new / "tables" / name
+    path.unlink() if content is None else path.write_text(content)
+    done = csp("compare", OLD, new)
+    assert done.returncode == 2 and words in done.stderr and name in done.stderr

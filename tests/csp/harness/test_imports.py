@@ -1,0 +1,46 @@
+"""Start-up stays quick because nothing loads what it does not use."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import csp as library
+from csp._harness import plan
+from csp._harness.solvers import SOLVERS
+from tests.harness import ROOT, SMALL, csp, write
+
+HEAVY = {"snakemake", "tenpy", "qutip", "pandas", "matplotlib"}
+SETTINGS = {"M": 2, "tolerance": 0.5, "cutoff": 4, "n_max": 3}
+
+
+def loaded_by(code, text=""):
+    code += "\nimport sys; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], input=text, capture_output=True, text=True, cwd=ROOT)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.split())
+
+
+def test_the_library_loads_no_harness_dependency():
+    assert not loaded_by("from csp import *") & HEAVY
+
+
+def test_help_and_version_load_no_numerics():
+    assert not loaded_by("import csp._harness.cli") & {*HEAVY, "numpy", "numba"}
+    assert library.__version__ in csp("--version").stdout
+    assert all(command in csp("--help").stdout for command in ("run", "reproduce", "compare"))
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_a_job_loads_only_its_own_solver(name, tmp_path):
+    entry = json.dumps({"solver": name} | {key: SETTINGS[key] for key in SOLVERS[name].required})
+    text = SMALL.replace("steps: 3", "steps: 1").split("reference")[0] + f"repeats: 1\nsolvers: [{entry}]"
+    (spec,) = plan.plan_file(write(tmp_path / "one.yaml", text))["jobs"].values()
+    code = (
+        "import json, sys, workflow.scripts.solve; from csp._harness import job\n"
+        "spec = json.load(sys.stdin); job.run(spec, job.load_solver(spec), lambda: None)"
+    )
+    homes = {solver: entry.entry.split(":")[0] for solver, entry in SOLVERS.items()}
+    own = {homes[name], {"fock": "qutip", "tdvp": "tenpy"}.get(name)} - {None}
+    assert loaded_by(code, json.dumps(spec)) & {*HEAVY, *homes.values()} == own

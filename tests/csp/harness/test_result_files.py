@@ -1,0 +1,47 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+from csp._files import atomic
+from csp._harness.collect import collect
+from csp._harness.results import read_result
+from tests.harness import ROOT, table
+
+STORED = ROOT / "tests/data/results_v1"
+SAMPLE = next(STORED.glob("runs/variational-*.json"))
+
+
+def test_version_1_results_open_whole(tmp_path):
+    folder = shutil.copytree(STORED, tmp_path / "copy", ignore=shutil.ignore_patterns("tables"))
+    collect(folder)
+    for name in ("runs", "observables", "details"):
+        stored = table(STORED, name)
+        pd.testing.assert_frame_equal(table(folder, name)[stored.columns], stored)
+
+
+@pytest.mark.parametrize(
+    "spoil, words",
+    [
+        (lambda result: json.dumps(result | {"format_version": 2}), "newer"),
+        (lambda result: json.dumps(result)[:200], "damaged"),
+        (lambda result: json.dumps(result | {"steps": []}), "damaged"),
+        (lambda result: json.dumps(result | {"status": "fine"}), "damaged"),
+        (lambda result: json.dumps(result).replace('"real": [', '"real": [1, '), "damaged"),
+        (lambda result: "[]", "damaged"),
+        (lambda result: "", "damaged"),
+    ],
+)
+def test_a_newer_or_damaged_result_is_refused_by_name(spoil, words, tmp_path):
+    (path := tmp_path / "spoilt.json").write_text(spoil(json.loads(SAMPLE.read_text())))
+    with pytest.raises(ValueError, match=f"spoilt.json .*{words}"):
+        read_result(path)
+
+
+def test_an_interrupted_write_leaves_the_old_file(tmp_path):
+    (path := tmp_path / "table.csv").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic(path) as scratch:
+        scratch.write_text("half")
+        raise KeyboardInterrupt
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"

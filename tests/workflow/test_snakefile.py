@@ -1,0 +1,69 @@
+"""`snakemake --cores all` in a copy of the project whose paper is a tiny study."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from tests.harness import ROOT, SMALL, finish_times, modification_times, write
+
+
+def python(project, *arguments):
+    options = {"cwd": project, "env": os.environ | {"PYTHONPATH": str(project)}}
+    return subprocess.run([sys.executable, "-m", *arguments], capture_output=True, text=True, **options)
+
+
+def snakemake(project):
+    return python(project, "snakemake", "--cores", "all")
+
+
+def edit(path, old, new):
+    assert old in (text := path.read_text(encoding="utf-8"))
+    write(path, text.replace(old, new))
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    home = tmp_path_factory.mktemp("project") / "my checkout"
+    for name in ("csp", "references", "figures", "workflow", "config", "profiles"):
+        shutil.copytree(ROOT / name, home / name, ignore=shutil.ignore_patterns("recorded"))
+    shutil.copy(ROOT / "Snakefile", home)
+    write(home / "config/experiments/three_mode.yaml", SMALL + "solvers: [{solver: mean_field}]")
+    studies = yaml.safe_load((home / "config/studies.yaml").read_text(encoding="utf-8"))
+    studies["paper"] |= {"experiments": ["experiments/three_mode.yaml"], "measurements": [], "tables": []}
+    studies["paper"]["figures"] = ["fig1_circuit", "fig5_trotter_layers"]
+    write(home / "config/studies.yaml", yaml.safe_dump(studies))
+
+    done = snakemake(home)
+    assert done.returncode == 1 and "cannot compare" in done.stderr  # nothing is recorded yet
+    assert python(home, "workflow.scripts.record", "results", "references/recorded").returncode == 0
+    assert snakemake(home).returncode == 0
+    return home
+
+
+def test_a_second_run_does_nothing(project):
+    assert "Nothing to be done" in snakemake(project).stderr
+
+
+def test_editing_a_figure_redraws_only_that_figure(project):
+    before = modification_times(project / "results")
+    edit(project / "figures/fig1_circuit.py", "\ndef draw", "\n# edited\ndef draw")
+    assert snakemake(project).returncode == 0
+    changed = {name for name, _ in modification_times(project / "results").items() - before.items()}
+    assert changed == {"figures/fig1_circuit.png", "figures/fig1_circuit.pdf", "report.html"}
+
+
+def test_a_flipped_kerr_sign_reruns_that_solver_and_fails_naming_the_value(project):
+    before, source = finish_times(project / "results"), project / "references/mean_field.py"
+    edit(source, "np.exp(1j * ham", "np.exp(-1j * ham")
+    done = snakemake(project)
+    ((rerun, _),) = finish_times(project / "results").items() - before.items()
+    assert rerun.startswith("mean_field")
+    assert done.returncode == 1 and "REGRESSION: three_mode: mean_field: X0 at step 3 was" in done.stderr
+    assert snakemake(project).returncode == 1
+
+    edit(source, "np.exp(-1j * ham", "np.exp(1j * ham")
+    assert snakemake(project).returncode == 0
