@@ -59,6 +59,11 @@ def _one_mode(names: list[str]) -> np.ndarray:
     return table
 
 
+def lowered_modes(key: Moment) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The modes to lower in the bra and in the ket, one entry for each operator."""
+    return tuple(j for j, p, _ in key for _ in range(p)), tuple(j for j, _, q in key for _ in range(q))
+
+
 def ket_moments(
     ket: np.ndarray, lower: Callable[[np.ndarray, int], np.ndarray]
 ) -> Callable[[Moment], complex]:
@@ -69,8 +74,7 @@ def ket_moments(
         return lower(lowered(modes[:-1]), modes[-1]) if modes else ket
 
     def moment(key: Moment) -> complex:
-        bra_modes = tuple(mode for mode, p, _ in key for _ in range(p))
-        ket_modes = tuple(mode for mode, _, q in key for _ in range(q))
+        bra_modes, ket_modes = lowered_modes(key)
         return np.vdot(lowered(bra_modes), lowered(ket_modes)) / norm
 
     norm = np.vdot(ket, ket).real

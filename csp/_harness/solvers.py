@@ -54,11 +54,16 @@ SOLVERS = {
     "two_term": Solver("csp._methods.two_term:TwoTerm", {"max_flips": optional(whole(0))}),
     "fock": Solver("references.fock:evolve", _CUTOFF | _ACCURACY, ("cutoff",), _higher_cutoff),
     "fock_total": Solver("references.fock_total:evolve", _CUTOFF, ("cutoff",), _higher_cutoff),
-    "fock_displaced": Solver("references.fock_displaced:evolve", _CUTOFF, ("cutoff",), _higher_cutoff),
+    "fock_displaced": Solver(
+        "references.fock_displaced:evolve",
+        _CUTOFF | {"frames": choice("one", "each")},
+        ("cutoff",),
+        _higher_cutoff,
+    ),
     "mean_field": Solver("references.mean_field:evolve", {}),
     "tdvp": Solver(
         "references.tdvp:evolve",
-        {"n_max": whole(1, 1000), "chi": whole(1, 10_000), "sweeps": whole(1, 10_000)}
+        {"n_max": whole(1, 10_000), "chi": whole(1, 10_000), "sweeps": whole(1, 10_000)}
         | {"start": choice("expand", "graded", "plain"), **_ACCURACY},
         ("n_max",),
         _finer_mps,

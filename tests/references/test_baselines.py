@@ -38,6 +38,7 @@ SOLVERS = [
     (fock, {"cutoff": 22}, 1e-6),
     (fock_total, {"cutoff": 30}, 1e-6),
     (fock_displaced, {"cutoff": 30}, 1e-6),
+    (fock_displaced, {"cutoff": 36, "frames": "each"}, 1e-6),
     (tdvp, {"n_max": 12, "chi": 13}, 2e-4),
 ]
 
@@ -55,6 +56,15 @@ def test_every_gate_and_initial_state(solver, settings, tolerance, state):
     ket = space.evolve(gates, space.ket(state))
     values = last(solver, csp.Circuit(modes, gates), state, **settings).expect(words)
     assert values == pytest.approx([space.expect(ket, word) for word in words], abs=tolerance, rel=tolerance)
+
+
+def test_a_frame_on_each_branch_follows_a_large_cat_with_few_levels():
+    circuit = csp.BoseHubbard(2, J=0.8, U=0.01, detuning=0.6, drive=1).trotter(1, 5)
+    state = csp.cat([4, 3j])
+    exact = last(fock_total, circuit, state, cutoff=100).expect(WORDS)
+    assert last(fock_displaced, circuit, state, cutoff=14, frames="each").expect(WORDS) == pytest.approx(
+        exact
+    )
 
 
 def test_mean_field_is_exact_for_gaussian_gates_and_known_for_kerr():

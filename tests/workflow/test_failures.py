@@ -26,7 +26,9 @@ def test_a_bad_job_is_a_row_and_the_others_finish(tmp_path):
     done = csp("run", file, "--out", out)
     statuses = ["ok", "ok", "ok", "failed", "timeout", "out_of_memory", "out_of_memory"]
     assert done.returncode == 1 and list(table(out, "runs")["status"]) == statuses
-    assert all(words in done.stdout for words in ("one coherent branch", "limits.seconds", "limits.memory_mb"))
+    assert all(
+        words in done.stdout for words in ("one coherent branch", "limits.seconds", "limits.memory_mb")
+    )
     assert "timeout" in (out / "report.html").read_text(encoding="utf-8")
 
     before = finish_times(out)

@@ -42,7 +42,9 @@ def exact_x0():
 
 def test_the_tables_hold_the_right_numbers(first):
     values, runs = table(first[1], "observables"), table(first[1], "runs")
-    assert " ".join(values) == "experiment run solver step time observable value reference abs_error rel_error"
+    assert (
+        " ".join(values) == "experiment run solver step time observable value reference abs_error rel_error"
+    )
     assert " ".join(runs) == (
         "experiment run solver parameters status branches norm error_bound "
         "evolve_seconds readout_seconds peak_memory_mb"

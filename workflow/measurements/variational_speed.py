@@ -1,11 +1,19 @@
-"""Variational on many modes and many photons, and against its plain NumPy prototype."""
+"""Variational on many modes and many photons, and against TDVP and its plain NumPy prototype."""
+
+from functools import partial
+from time import perf_counter
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import csp
+from references import fock_total, tdvp
 from workflow.measurements import prototype
-from workflow.measurements.common import Rows, baseline_seconds, peak_memory_mb, seconds
-from workflow.measurements.problems import Problem, bright, widened
+from workflow.measurements.common import OBSERVABLES, Rows, baseline_seconds, peak_memory_mb, seconds
+from workflow.measurements.problems import Problem, benchmark, bright, widened
+
+# (n_max, chi, start, accuracy): the cheapest settings of the frontier's six-mode sweep that get near 1e-5.
+_TDVP = [(n, chi, start, 3e-5) for n, chi in ((4, 4), (4, 6), (5, 4)) for start in ("expand", "graded")]
 
 
 def _run(problem: Problem, branches: int) -> tuple[float, float]:
@@ -55,7 +63,35 @@ def _many_photons() -> Rows:
     }
 
 
+def _against_tdvp() -> Rows:
+    """The solvers take turns over five rounds, so that a machine whose pace drifts favours neither."""
+    *_, exact = fock_total.evolve(*benchmark("six_mode"), 11)
+
+    def ours(branches: int, seed: int) -> np.ndarray:
+        result = csp.propagate(*benchmark("six_mode"), csp.Variational(0, branches, seed))
+        return csp.expect(result.state, OBSERVABLES)
+
+    def theirs(n_max: int, chi: int, start: str, accuracy: float, seed: int) -> np.ndarray:
+        *_, last = tdvp.evolve(*benchmark("six_mode"), n_max, chi, start=start, accuracy=accuracy)
+        return last.expect(OBSERVABLES)
+
+    solvers = [partial(ours, N) for N in (12, 13, 14)] + [partial(theirs, *settings) for settings in _TDVP]
+    times, values = np.empty((5, len(solvers))), np.empty((5, len(solvers), len(OBSERVABLES)), complex)
+    with threadpool_limits(1):
+        for seed, index in np.ndindex(times.shape):
+            began = perf_counter()
+            values[seed, index] = solvers[index](seed)
+            times[seed, index] = perf_counter() - began
+    errors = np.median(abs(values - exact.expect(OBSERVABLES)).max(axis=2), axis=0)
+    medians = np.where(errors <= 1e-5, np.median(times, axis=0), np.nan)
+    our_time, their_time = np.nanmin(medians[: -len(_TDVP)]), np.nanmin(medians[-len(_TDVP) :])
+    yield {"quantity": "six_mode to 1e-5: seconds", "measured": our_time}
+    name = "six_mode to 1e-5: speed over the fastest TDVP"
+    yield {"quantity": name, "measured": their_time / our_time, "at_least": 50}
+
+
 def measure() -> Rows:
     csp.propagate(*widened(3))
     yield from _many_modes()
     yield from _many_photons()
+    yield from _against_tdvp()
