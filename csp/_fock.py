@@ -25,7 +25,7 @@ def window(photons: np.ndarray, log_tail: float) -> tuple[np.ndarray, np.ndarray
     for _ in range(3):
         slope = np.log(high / photons)
         high = (high - photons + log_tail) / slope
-    return np.maximum(photons - reach, 0).astype(int), np.ceil(high).astype(int) + 1
+    return np.maximum(photons - reach, 0).astype(np.int64), np.ceil(high).astype(np.int64) + 1
 
 
 def kerr_phases(kappa: float | np.ndarray, n: np.ndarray) -> np.ndarray:

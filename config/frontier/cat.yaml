@@ -6,43 +6,44 @@ observables: [X0, X0*X1, X0*P0 + P0*X0, X0^2, n0]
 readout: final
 limits: {seconds: 20, memory_mb: 1800}
 cases:
-  - name: 1 photons per mode
+  - name: 1 photon per mode
     model: {U: 0.3333}
     initial: {cat: [1.225, 0.9798j, -0.7348]}
-    reference: {solver: fock_total, cutoff: 27, refine: false}
+    reference: {solver: fock_total, cutoff: 34}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96, 128]}
-      - {solver: fock_displaced, cutoff: [16, 20]}
-      - {solver: fock_total, cutoff: [16, 20, 23]}
-      - {solver: fock, cutoff: [12, 15], accuracy: 1e-7}
-      - {solver: tdvp, n_max: 13, chi: [10, 16], accuracy: 1e-7}
+      - {solver: variational, tolerance: 0, max_branches: [64, 96, 128]}
+      - {solver: fock_displaced, cutoff: [20, 24]}
+      - {solver: fock_total, cutoff: [20, 23, 25]}
+      - {solver: fock, cutoff: [15, 17], accuracy: 1e-7}
+      - {solver: tdvp, n_max: 16, chi: [12, 17], accuracy: 1e-7}
   - name: 3 photons per mode
     model: {U: 0.1111}
     initial: {cat: [2.121, 1.697j, -1.273]}
-    reference: {solver: fock_total, cutoff: 40, refine: false}
+    reference: {solver: fock_total, cutoff: 46}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96, 128]}
-      - {solver: fock_displaced, cutoff: [25, 30]}
-      - {solver: fock_total, cutoff: [25, 30, 35]}
-      - {solver: fock, cutoff: [18, 23], accuracy: 1e-7}
-      - {solver: tdvp, n_max: 20, chi: [10, 16], accuracy: 1e-7}
+      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96]}
+      - {solver: fock_displaced, cutoff: [25, 30], frames: [one, each]}
+      - {solver: fock_total, cutoff: [33, 35]}
+      - {solver: fock, cutoff: [25, 27], accuracy: 1e-7}
+      - {solver: tdvp, n_max: 26, chi: [10, 16], accuracy: 1e-7}
   - name: 10 photons per mode
     model: {U: 0.03333}
     initial: {cat: [3.873, 3.098j, -2.324]}
-    reference: {solver: fock_total, cutoff: 79, refine: false}
+    reference: {solver: fock_total, cutoff: 82, refine: false}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96, 128]}
-      - {solver: fock_displaced, cutoff: [53, 61]}
-      - {solver: fock_total, cutoff: [53, 61, 70]}
-      - {solver: fock, cutoff: [36, 44], accuracy: 1e-7}
-      - {solver: tdvp, n_max: 40, chi: [10, 16], accuracy: 1e-7}
-  - name: 20 photons per mode
-    model: {U: 0.01667}
-    initial: {cat: [5.477, 4.382j, -3.286]}
-    reference: {solver: fock_total, cutoff: 125, refine: false}
+      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96]}
+      - {solver: fock_displaced, cutoff: [12, 16, 20], frames: each}
+      - {solver: fock_displaced, cutoff: 61}
+      - {solver: fock_total, cutoff: [67, 70]}
+      - {solver: fock, cutoff: 50, accuracy: 1e-7}
+      - {solver: tdvp, n_max: 49, chi: [10, 16], accuracy: 1e-7}
+  - name: 100 photons per mode
+    model: {U: 0.003333}
+    initial: {cat: [12.25, 9.798j, -7.348]}
+    reference: {solver: fock_displaced, cutoff: 26, frames: each}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96, 128]}
-      - {solver: fock_displaced, cutoff: [89, 101]}
-      - {solver: fock_total, cutoff: [89, 101, 113]}
-      - {solver: fock, cutoff: 64, accuracy: 1e-7}
-      - {solver: tdvp, n_max: 64, chi: [10, 16], accuracy: 1e-7}
+      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96]}
+      - {solver: fock_displaced, cutoff: [10, 12, 16], frames: each}
+      - {solver: fock_total, cutoff: 393}
+      - {solver: fock, cutoff: 227, accuracy: 1e-7}
+      - {solver: tdvp, n_max: 227, chi: 10, accuracy: 1e-7}

@@ -6,17 +6,17 @@ observables: [X0, X0*X1, X0*P0 + P0*X0, X0^2, n0]
 readout: final
 limits: {seconds: 20, memory_mb: 1800}
 cases:
-  - name: 1 photons per mode
+  - name: 1 photon per mode
     model: {U: 0.3333}
     initial: {coherent: [1.225, 0.9798j, -0.7348]}
-    reference: {solver: fock_displaced, cutoff: 26}
+    reference: {solver: fock_total, cutoff: 32}
     solvers:
       - {solver: variational, tolerance: 0, max_branches: [24, 32, 48, 64]}
       - {solver: mean_field}
-      - {solver: fock_displaced, cutoff: [8, 10, 12, 16]}
-      - {solver: fock_total, cutoff: [16, 20, 23]}
-      - {solver: fock, cutoff: [12, 15], accuracy: 1e-7}
-      - {solver: tdvp, n_max: 13, chi: [6, 10], accuracy: 1e-7}
+      - {solver: fock_displaced, cutoff: [16, 26, 32]}
+      - {solver: fock_total, cutoff: [16, 18, 20]}
+      - {solver: fock, cutoff: [15, 17], accuracy: 1e-7}
+      - {solver: tdvp, n_max: 16, chi: [10, 17], accuracy: 1e-7}
   - name: 10 photons per mode
     model: {U: 0.03333}
     initial: {coherent: [3.873, 3.098j, -2.324]}
@@ -49,4 +49,4 @@ cases:
       - {solver: fock_displaced, cutoff: [8, 10, 12, 16]}
       - {solver: fock_total, cutoff: 3279}
       - {solver: fock, cutoff: 1803, accuracy: 1e-7}
-      - {solver: tdvp, n_max: 1000, chi: 6, accuracy: 1e-7}
+      - {solver: tdvp, n_max: 1803, chi: 6, accuracy: 1e-7}

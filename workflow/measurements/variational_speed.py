@@ -12,7 +12,7 @@ from workflow.measurements import prototype
 from workflow.measurements.common import OBSERVABLES, Rows, baseline_seconds, peak_memory_mb, seconds
 from workflow.measurements.problems import Problem, benchmark, bright, widened
 
-# (n_max, chi, start, accuracy): the cheapest settings of the frontier's six-mode sweep that get near 1e-5.
+# (n_max, chi, start, accuracy): the cheapest settings of the frontier's six-mode sweep that reach about 1e-5.
 _TDVP = [(n, chi, start, 3e-5) for n, chi in ((4, 4), (4, 6), (5, 4)) for start in ("expand", "graded")]
 
 
@@ -65,25 +65,26 @@ def _many_photons() -> Rows:
 
 def _against_tdvp() -> Rows:
     """The solvers take turns over five rounds, so that a machine whose pace drifts favours neither."""
-    *_, exact = fock_total.evolve(*benchmark("six_mode"), 11)
+    problem = benchmark("six_mode")
+    *_, exact = fock_total.evolve(*problem, 11)
 
     def ours(branches: int, seed: int) -> np.ndarray:
-        result = csp.propagate(*benchmark("six_mode"), csp.Variational(0, branches, seed))
-        return csp.expect(result.state, OBSERVABLES)
+        return csp.expect(csp.propagate(*problem, csp.Variational(0, branches, seed)).state, OBSERVABLES)
 
     def theirs(n_max: int, chi: int, start: str, accuracy: float, seed: int) -> np.ndarray:
-        *_, last = tdvp.evolve(*benchmark("six_mode"), n_max, chi, start=start, accuracy=accuracy)
+        *_, last = tdvp.evolve(*problem, n_max, chi, start=start, accuracy=accuracy)
         return last.expect(OBSERVABLES)
 
     solvers = [partial(ours, N) for N in (12, 13, 14)] + [partial(theirs, *settings) for settings in _TDVP]
-    times, values = np.empty((5, len(solvers))), np.empty((5, len(solvers), len(OBSERVABLES)), complex)
+    times, errors = np.empty((2, 5, len(solvers)))
     with threadpool_limits(1):
         for seed, index in np.ndindex(times.shape):
-            began = perf_counter()
-            values[seed, index] = solvers[index](seed)
-            times[seed, index] = perf_counter() - began
-    errors = np.median(abs(values - exact.expect(OBSERVABLES)).max(axis=2), axis=0)
-    medians = np.where(errors <= 1e-5, np.median(times, axis=0), np.nan)
+            began, values = perf_counter(), []
+            while perf_counter() - began < 1:  # so that short and long runs average over like stretches
+                values.append(solvers[index](seed))
+            times[seed, index] = (perf_counter() - began) / len(values)
+            errors[seed, index] = abs(values[0] - exact.expect(OBSERVABLES)).max()
+    medians = np.where(np.median(errors, axis=0) <= 1e-5, np.median(times, axis=0), np.nan)
     our_time, their_time = np.nanmin(medians[: -len(_TDVP)]), np.nanmin(medians[-len(_TDVP) :])
     yield {"quantity": "six_mode to 1e-5: seconds", "measured": our_time}
     name = "six_mode to 1e-5: speed over the fastest TDVP"

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import zpotrf, zpotrs, ztrtri
+from scipy.linalg.blas import ztrsv
+from scipy.linalg.lapack import zpotrf, ztrtri
 
 from csp._compiled import kernel, parts
 from csp._methods.variational.target import Target
@@ -62,6 +63,11 @@ def _cholesky(matrix: np.ndarray, shift: float | np.ndarray) -> np.ndarray:
             raise FloatingPointError("the Gram matrix is not finite")
 
 
+def _solve(factor: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """For one right-hand side, this is several times faster than LAPACK's zpotrs."""
+    return ztrsv(factor, ztrsv(factor, b, lower=True), lower=True, trans=2, overwrite_x=True)
+
+
 def _inverse(factor: np.ndarray) -> np.ndarray:
     root = ztrtri(factor, lower=True)[0]
     return root.conj().T @ root
@@ -70,7 +76,7 @@ def _inverse(factor: np.ndarray) -> np.ndarray:
 def project(target: Target, B: np.ndarray) -> Fit:
     G, tangents = gram(B, B), target.tangents(B)
     factor, b = _cholesky(G, RIDGE), tangents[:, 0]
-    c = zpotrs(factor, b, lower=True)[0]
+    c = _solve(factor, b)
     return Fit(B, c, G, factor, tangents, 1 + np.vdot(c, G @ c + RIDGE * c - 2 * b).real)
 
 
@@ -121,11 +127,7 @@ def _solve_directly(fit: Fit, B: np.ndarray, rhs: np.ndarray, shift: np.ndarray)
     factor, failed = zpotrf(_normal_matrix(fit.gram, B, shift).T, lower=True, overwrite_a=True, clean=False)
     if failed:
         return np.zeros_like(B)  # no gain, so the caller damps harder
-    return (
-        zpotrs(factor, np.concatenate([np.zeros(len(B)), rhs.T.ravel()]), lower=True)[0]
-        .reshape(-1, len(B))[1:]
-        .T
-    )
+    return _solve(factor, np.concatenate([np.zeros(len(B)), rhs.T.ravel()])).reshape(-1, len(B))[1:].T
 
 
 @kernel("c16[:, ::1](c16[:, ::1], c16[:, ::1], f8[::1])")

@@ -17,6 +17,8 @@ _FIT_TAIL = 23.0  # -log of the Fock weight left out while fitting
 _CERTIFICATE_TAIL = 56.0
 _BLOCK_ENTRIES = 250_000  # per-mode factors held at once, to stay in cache
 
+_window = kernel("UniTuple(i8[:, ::1], 2)(f8[:, ::1], f8)")(window)
+
 
 class Target:
     """phi = exp(i sum_j kappa_j (n_j - centre_j)^2) sum_k c_k |A_k>, a unit vector.
@@ -32,8 +34,8 @@ class Target:
         self.A = A / self.turn
         photons = abs(A) ** 2
         self.span = photons.min(axis=0), photons.max(axis=0)
-        self.centre = np.clip(shares @ photons, *self.span) + 0.5
-        low, high = window(np.array(self.span), _FIT_TAIL)
+        self.centre = shares @ photons + 0.5
+        low, high = _window(np.array(self.span), _FIT_TAIL)
         self.levels = self._levels(low[0], high[1], self._strides())
         self.kets = np.ascontiguousarray(self._evolved(self.levels).transpose(0, 2, 1))
 
@@ -87,7 +89,7 @@ class Target:
         add to the distance itself; only the rounding of the sums sits under the square root.
         """
         photons = abs(np.vstack([self.A, B])) ** 2
-        low, high = window(np.array([photons.min(axis=0), photons.max(axis=0)]), _CERTIFICATE_TAIL)
+        low, high = _window(np.array([photons.min(axis=0), photons.max(axis=0)]), _CERTIFICATE_TAIL)
         levels = self._levels(low[0], high[1], np.ones_like(low[0]))
         exact, fitted = self._evolved(levels), levels.vectors(B).conj()
         exact_norm = _inner(self.c, exact, self.c, exact).real
