@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from csp._files import write_json
-from csp._harness import tables
+from csp._harness import speed, tables
 from csp._harness.plan import FORMAT_FILE, read_plan, result_path
 from csp._harness.results import read_result
 
@@ -17,8 +17,16 @@ Record = dict[str, Any]
 _EVIDENCE = ["lost_weight", "cutoff_weight", "discarded_weight", "bond_dimension"]
 _DETAILS = [
     *("experiment", "run", "case", "reference_run", "message", "refinement_change", *_EVIDENCE, "repeats"),
-    *("evolve_low", "evolve_high", "readout_low", "readout_high", "one_observable_seconds"),
-    *("pace_seconds", "limit_seconds", "threads", "cpu", "commit", "versions", "problem"),
+    *(
+        *speed.COLUMNS,
+        "one_observable_seconds",
+        "limit_seconds",
+        "threads",
+        "cpu",
+        "commit",
+        "versions",
+        "problem",
+    ),
 ]
 _LONG_TABLES = {
     "diagnostics": ["step", "time", "quantity", "value"],
@@ -65,10 +73,7 @@ def _summary(run: Record, result: Record, finer: Record | None) -> Record:
     }
     if result["status"] != "ok":
         return row
-    row |= result["steps"][-1]["diagnostics"]
-    for part, times in result["timings"].items():
-        row[f"{part}_seconds"] = median = np.median(times)
-        row |= {f"{part}_low": min(times) / median, f"{part}_high": max(times) / median}
+    row |= result["steps"][-1]["diagnostics"] | speed.summary(result["timings"])
     if finer and finer["status"] == "ok":
         row["refinement_change"] = abs(_complex_values(result) - _complex_values(finer)).max()
     elif finer:

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from csp._files import read_json
+from csp._harness import speed as timings
 from csp._harness import tables
 from csp._harness.plan import FORMAT_FILE
 from csp._harness.solvers import SOLVERS, Solver
 
-SLOWER = 1.1
 LOOSER_BOUND = 1.5
 _KEY = ["experiment", "run"]
-_NUMBERS = ["error_bound", "evolve_seconds", "readout_seconds", "pace_seconds"]
-_NUMBERS += [f"{part}_{end}" for part in ("evolve", "readout") for end in ("low", "high")]
+_NUMBERS = ["error_bound", "evolve_seconds", "readout_seconds", *timings.COLUMNS]
 
 
 class Finding(NamedTuple):
@@ -40,12 +39,12 @@ def compare(old: Path, new: Path, speed: bool = True) -> list[Finding]:
         raise ValueError(f"{old} and {new} have no experiment in common")
     paired = old_values.merge(new_values, how="left", on=[*_KEY, "step", "observable"], suffixes=("", "_new"))
     values = dict(iter(paired.groupby(_KEY)))
-    findings = []
+    findings, drift = [], timings.drift(old_runs, new_runs)
     for key in before | after:
         found = list(_presence(before.get(key), after.get(key)))
         if not found:
             found += _values(before[key], after[key], values.get(key))
-            found += _speed(key, before, after) if speed else []
+            found += _speed(key, before, after, drift) if speed else []
         findings += [Finding(verdict, *key, message) for verdict, message in found]
     findings += _speed_notes(old_runs, new_runs) if speed else []
     what = "values and speed" if speed and (old_runs["reference_run"] != "").any() else "values"
@@ -63,7 +62,7 @@ def read_folder(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
         read_json(folder / FORMAT_FILE)
         runs = tables.read_table(folder / "tables" / "runs.csv", *tables.RUNS)
         details = tables.read_table(
-            folder / "tables" / "details.csv", *_KEY, "reference_run", "cpu", *_NUMBERS[3:]
+            folder / "tables" / "details.csv", *_KEY, "reference_run", "cpu", *timings.COLUMNS
         )
         values = tables.read_table(folder / "tables" / "observables.csv", *tables.OBSERVABLES)
     except OSError as error:
@@ -108,37 +107,21 @@ def _values(old: Any, new: Any, paired: pd.DataFrame | None) -> Iterator[tuple[s
         yield "regression", f"its error bound was {old.error_bound:.2e} and is {new.error_bound:.2e}"
 
 
-def _speed(key: tuple[str, str], before: dict, after: dict) -> Iterator[tuple[str, str]]:
+def _speed(key: tuple[str, str], before: dict, after: dict, drift: float) -> Iterator[tuple[str, str]]:
     reference = (key[0], before[key].reference_run)
-    if reference == key or any(
-        reference not in runs or runs[reference].status != "ok" for runs in (before, after)
+    if reference != key and all(
+        reference in runs and runs[reference].status == "ok" for runs in (before, after)
     ):
-        return
-    for part in ("evolve", "readout"):
-        (old, old_low, old_high), (new, new_low, new_high) = (
-            _time_ratio(runs[key], runs[reference], part) for runs in (before, after)
-        )
-        message = f"{part} time over the reference's was {old:.3g} and is {new:.3g}"
-        if np.isnan(old + new):
-            yield "regression", f"its {part} time is missing"
-        elif new > SLOWER * old and new_low > old_high:
-            yield "regression", f"{message}: {new / old:.2f} times slower"
-        elif old > SLOWER * new and old_low > new_high:
-            yield "note", f"{message}: {old / new:.2f} times faster"
-
-
-def _time_ratio(run: Any, reference: Any, part: str) -> tuple[float, float, float]:
-    """The ratio of the medians, and the least and most that the repeats and the machine's pace allow."""
-    ratio = getattr(run, f"{part}_seconds") / reference.evolve_seconds
-    pace = reference.pace_seconds / run.pace_seconds
-    low = getattr(run, f"{part}_low") / reference.evolve_high * min(1, pace)
-    high = getattr(run, f"{part}_high") / reference.evolve_low * max(1, pace)
-    return ratio, ratio * low, ratio * high
+        yield from timings.changes(before[key], before[reference], after[key], after[reference], drift)
 
 
 def _speed_notes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Finding]:
     for name in old.loc[old["reference_run"] == "", "experiment"].unique():
         yield Finding("note", name, "", "speed is not compared where there is no reference solver")
+    if (drift := timings.drift(old, new)) > timings.SLOWER:
+        yield Finding(
+            "note", "", "", f"the machine's pace varied, which hides slowdowns below {drift:.2f} times"
+        )
     if set(old["cpu"].dropna()) != set(new["cpu"].dropna()):
         yield Finding(
             "note", "", "", "the folders come from different processors, which can move speed ratios"

@@ -48,12 +48,12 @@ def _warm_up(spec: Record, evolve: Evolve) -> None:
 
 
 def _wants_repeat(timings: dict[str, list[float]], repeats: int | None) -> bool:
-    """Unless the file says: five passes if they fit in 4 s, and up to 15 if they fit in 0.2 s."""
+    """Unless the file says: five passes if they fit in 4 s, and up to 40 if they fit in 0.4 s."""
     done, spent = len(timings["evolve"]), sum(timings["evolve"]) + sum(timings["readout"])
     if repeats or not done:
         return done < (repeats or 1)
-    with_another = spent * (done + 1) / done
-    return (done < 5 and with_another < 4) or (done < 15 and with_another < 0.2)
+    with_another = (spent + sum(timings["pace"])) * (done + 1) / done
+    return (done < 5 and with_another < 4) or (done < 40 and with_another < 0.4)
 
 
 def _timed_pass(spec: Record, evolve: Evolve, record: Record) -> None:

@@ -37,6 +37,12 @@ def test_the_same_tables_pass(new):
     assert done.returncode == 0 and "values and speed" in done.stdout
 
 
+def test_two_honest_runs_pass():
+    again = ROOT / "tests/data/results_v1_again"
+    assert not table(OLD, "runs").equals(table(again, "runs"))
+    assert not regressions(OLD, again) and not regressions(again, OLD)
+
+
 def test_a_missing_run_fails(new):
     for name in ("runs", "details", "observables"):
         drop(new, name, f"run == '{RUN}'")
@@ -66,13 +72,16 @@ def test_a_solver_twice_as_slow_fails(new, part):
 def test_a_machine_twice_as_slow_passes(new):
     for column in ("evolve_seconds", "readout_seconds"):
         change(new, "runs", column, lambda seconds: 2 * seconds, run=None)
-    change(new, "details", "pace_seconds", lambda seconds: 2 * seconds, run=None)
     assert not regressions(OLD, new)
 
 
-@pytest.mark.parametrize("factor, spread, fails", [(1.09, 0, False), (1.12, 0, True), (1.5, 0.2, False)])
-def test_slower_means_over_a_tenth_and_outside_the_spread(new, tmp_path, factor, spread, fails):
-    for column, value in {"evolve_low": 1 - spread, "evolve_high": 1 + spread, "pace_seconds": 1.0}.items():
+@pytest.mark.parametrize(
+    "factor, spread, drift, fails",
+    [(1.09, 0, 1, False), (1.12, 0, 1, True), (1.5, 0.2, 1, False), (1.3, 0, 1.4, False), (2, 0, 9, True)],
+)
+def test_slower_means_over_a_tenth_and_outside_the_spread(new, tmp_path, factor, spread, drift, fails):
+    columns = {"evolve_low": 1 - spread, "evolve_high": 1 + spread, "pace_low": 1, "pace_high": drift}
+    for column, value in columns.items():
         change(new, "details", column, lambda _, value=value: value, run=None)
     old = shutil.copytree(new, tmp_path / "old")
     change(new, "runs", "evolve_seconds", lambda seconds: factor * seconds)
