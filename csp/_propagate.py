@@ -54,7 +54,7 @@ class Result:
     @property
     def error_bound(self) -> float:
         """An upper bound on ||exact state - state||, global phase included."""
-        return self._ledger.up_to(self.step)[-1]
+        return float(self._ledger.up_to(self.step)[-1])
 
     @property
     def error_bounds(self) -> np.ndarray:

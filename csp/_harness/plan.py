@@ -97,7 +97,10 @@ def _add_job(jobs: dict[str, dict], case: Case, solver: str, settings: Settings,
         spec |= pictures
         modules += ["csp._harness.coherent"] + ["csp._harness.pictures"] * bool(pictures)
     name = f"{solver}-{digest(spec)}-{fingerprint(*modules)}"
-    jobs.setdefault(name, spec | {"modules": modules, "limits": case.options["limits"]})
+    limits = case.options["limits"]
+    if name in jobs and jobs[name]["limits"] != limits:  # another case has this job under other limits
+        name += f"-{digest(limits, 6)}"
+    jobs.setdefault(name, spec | {"modules": modules, "limits": limits})
     return name
 
 

@@ -32,6 +32,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_TOO_DEEP = f"values nest deeper than the limit of {MAX_NESTING}"
 DECIMAL_COMMA = "write numbers with a decimal point and without separators, as in 0.8 or 10000"
 
 
@@ -88,20 +89,22 @@ class Document:
         return documents[0]
 
     def _syntax_error(self, error: Any) -> ValueError:
+        if "nesting" in error.problem:  # libyaml reads ahead, and may meet its own limit first
+            return self.error((), _TOO_DEEP, error.problem_mark.line + 1)
         opened = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         return self.error((), f"not valid YAML: {error.problem}{opened}", error.problem_mark.line + 1)
 
     def _node(self, event: Any, key: Key) -> Any:
         self._lines.setdefault(key, event.start_mark.line + 1)
         if len(key) > MAX_NESTING:
-            raise self.error(key[:1], f"values nest deeper than the limit of {MAX_NESTING}")
+            raise self.error(key[:1], _TOO_DEEP)
         before = self._values
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self.error(key, f"*{event.anchor} refers to no earlier &{event.anchor}")
             value, size = self._anchors[event.anchor]
             if len(key) + _depth(value) > MAX_NESTING:
-                raise self.error(key[:1], f"values nest deeper than the limit of {MAX_NESTING}")
+                raise self.error(key[:1], _TOO_DEEP)
             self._count(size, key)
             return value
         if event.tag:

@@ -40,7 +40,6 @@ def read_table(path: Path, *required: str) -> pd.DataFrame:
             keep_default_na=False,
             na_values=[""],
             encoding="utf-8-sig",
-            float_precision="round_trip",
         )
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None

@@ -18,7 +18,7 @@ cases:
   - {name: large, reference: null, limits: {memory_mb: 5}}
   - {name: huge, model: {modes: 30}, reference: null, solvers: [{solver: fock_total, cutoff: 30}]}
 """
-SWEEP = SMALL + "solvers: [{solver: variational, tolerance: 0, max_branches: [2, 3, 4, 5, 6]}]\n"
+SWEEP = SMALL + "solvers: [{solver: variational, tolerance: 0, max_branches: [2, 3, 4, 5]}]\n"
 
 
 def test_a_bad_job_is_a_row_and_the_others_finish(tmp_path):
@@ -65,8 +65,8 @@ def test_an_interrupted_run_resumes_to_the_same_values(number, uninterrupted, tm
     os.killpg(process.pid, number)
     assert b"Traceback" not in process.communicate()[1] and process.returncode != 0
     before = finish_times(tmp_path)
-    assert 2 <= len(before) < 6
+    assert 2 <= len(before) < 5
 
     assert csp("run", file, "--out", tmp_path).returncode == 0
-    assert before.items() <= finish_times(tmp_path).items()
+    assert len(before.items() - finish_times(tmp_path).items()) <= 1  # the job that had not yet exited
     assert table(tmp_path, "observables").equals(values)

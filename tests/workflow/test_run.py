@@ -151,11 +151,11 @@ def test_the_cluster_executor_gives_the_same_values(first, tmp_path):
 
 
 def test_the_cat_example_has_fringes(tmp_path):
-    """exp(i pi n^2/2) turns |2> into a cat, whose P density is exp(-p^2)(1 +- sin(4 sqrt(2) p))/sqrt(pi)."""
+    """exp(i pi n^2/2) turns |2> into a cat, whose P density is exp(-p^2)(1 + sin(4 sqrt(2) p))/sqrt(pi)."""
     assert csp("run", ROOT / "config/examples/kerr_cat.yaml", "--out", tmp_path).returncode == 0
     bins, wigner = table(tmp_path, "homodyne"), table(tmp_path, "wigner")
     p = np.linspace(bins["left"], bins["right"], 51)
-    density = np.exp(-(p**2)) * (1 - np.sin(4 * np.sqrt(2) * p)) / np.sqrt(np.pi)
+    density = np.exp(-(p**2)) * (1 + np.sin(4 * np.sqrt(2) * p)) / np.sqrt(np.pi)
     assert abs(bins["count"] / 1e5 - np.trapezoid(density, p, axis=0)).max() < 3e-3
     assert wigner["value"].min() < -0.25 and wigner["value"].mean() * 100 == pytest.approx(1, abs=0.03)
     assert len(list(tmp_path.glob("figures/kerr_cat_*.png"))) == 4
