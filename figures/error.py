@@ -17,7 +17,7 @@ def draw(tables: Tables) -> Figure:
             values.assign(title=titles, value=values["abs_error"]),
         ]
     )
-    errors = errors[errors["value"] > 0]  # a logarithmic axis cannot show the rest
+    errors = errors[(errors["value"] > 0) & (errors["step"] > 0)]  # for a logarithmic axis
     sheet = Sheet(tables, errors["title"].nunique())
     for ax, title, rows in sheet.panels(errors, "title"):
         sheet.lines(ax, rows, "value")

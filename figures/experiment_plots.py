@@ -46,7 +46,7 @@ class Sheet:
             (self._legend[run],) = ax.plot(line["time"], line[column], **look)
         ax.set_xlabel(self.time)
         if self.time == "step":
-            ax.xaxis.get_major_locator().set_params(integer=True)
+            ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
 
     def finish(self, if_empty: str) -> Figure:
         if self._legend:
