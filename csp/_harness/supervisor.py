@@ -1,5 +1,6 @@
 """Run a job in a child process under its time and memory limits. However it ends, that is a result."""
 
+import gc
 import multiprocessing
 import os
 import resource
@@ -71,6 +72,8 @@ def _watch(child: psutil.Process, receiver: Connection, limits: Record) -> Recor
 
 
 def _work(spec: Record, evolve: job.Evolve, sender: Connection, parent: int) -> None:
+    gc.freeze()  # so that no timed pass pays for a scan of the imported modules
+    gc.enable()
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     try:
         outcome = {"status": "ok", **job.run(spec, evolve, lambda: sender.send(None))}
