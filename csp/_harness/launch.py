@@ -77,11 +77,14 @@ def _snakemake(folder: Path, cores: str, profile: str | None, lock: int) -> bool
 
 def _follow(process: subprocess.Popen, path: Path) -> None:
     with path.open(errors="replace") as log, progress_display("jobs") as report:
+        total = 0
         while process.returncode is None:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.25)
-            if counts := re.findall(r"(\d+) of (\d+) steps", log.read()):
-                report(*map(int, counts[-1]))
+            counts = [(int(of), int(done)) for done, of in re.findall(r"(\d+) of (\d+) steps", log.read())]
+            if counts and max(counts)[0] >= total:  # a submitted job may log its own "1 of 1"
+                total, done = max(counts)
+                report(done, total)
 
 
 def _stop(process: subprocess.Popen) -> None:

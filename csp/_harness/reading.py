@@ -71,7 +71,7 @@ class Document:
         for number, line in enumerate(lines, 1):
             if re.search("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", line):
                 raise self.error((), "this is not plain text; save the file as UTF-8", number)
-            if line.lstrip().startswith("#"):
+            if line.lstrip().startswith("#") or re.fullmatch(r"```\w*", line):  # or a fence, from pasted text
                 lines[number - 1] = ""
             elif "\t" in (code := line.split("#")[0].rstrip()):
                 key = re.match(r"[\s-]*(\w+):", code)

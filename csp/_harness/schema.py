@@ -102,7 +102,11 @@ def _case() -> dict[str, Schema]:
 
 def schema() -> Schema:
     shared = {key: {"$ref": f"#/$defs/{key}"} for key in _case()}
-    keys = {**shared, "description": kinds.text(10_000), "cases": listed(record(shared, "name"))}
+    keys = {
+        **shared,
+        "description": kinds.text(10_000) | {"minLength": 0},
+        "cases": listed(record(shared, "name")),
+    }
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **record(keys),

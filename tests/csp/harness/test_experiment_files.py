@@ -37,6 +37,8 @@ SAVED = {
     "no last newline": CLEAN.rstrip().encode(),
     "trailing blanks": CLEAN.replace("\n", " \t\n\n").encode(),
     "document marks": f"---\n{CLEAN}...\n".encode(),
+    "pasted with its fence": f"```yaml\n{CLEAN}```\n".encode(),
+    "an empty description": f"description:\n{CLEAN}".encode(),
     "Latin-1 in a comment": b"# r\xe9glage\tfin\n" + CLEAN.encode(),
 }
 TYPED = [
