@@ -19,10 +19,14 @@ class LinearMap:
 
     def apply(self, c: np.ndarray, A: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         beta = A[:, self.modes] @ self.matrix.T
-        A = A.copy()
-        A[:, self.modes] = beta + self.shift
         # D(gamma)|beta> = exp(i Im(beta^dag gamma)) |beta + gamma>
-        return c * np.exp(1j * (self.phase + (beta.conj() @ self.shift).imag)), A
+        c = c * np.exp(1j * (self.phase - (beta @ self.shift.conj()).imag))
+        beta += self.shift
+        if self.modes == slice(None):
+            return c, beta
+        A = A.copy()
+        A[:, self.modes] = beta
+        return c, A
 
     def rounding(self, c: np.ndarray, A: np.ndarray) -> float:
         slack = self.slack + np.sqrt(len(self.matrix))

@@ -25,6 +25,7 @@ def draw(tables: Tables) -> Figure:
             look = style.series(index + (index > 0))  # red is taken by panel (a)
             ax.loglog(rows["S"], rows[f"rel_error {observable}"], label=f"$M={M}$", **look)
         ax.set(title=f"({letter})", ylabel=rf"relative error of $\langle {_NAMES[observable]}\rangle$")
+        ax.tick_params(which="minor", labelleft=False)
         ax.set_ylim(bottom=min(1e-3, ax.get_ylim()[0]))
         _tdvp_error(
             axes[letter.upper()], ax, tables.curve("six_mode", "tdvp", observable)["rel_error"].iloc[-1]

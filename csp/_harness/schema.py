@@ -102,7 +102,7 @@ def _case() -> dict[str, Schema]:
 
 def schema() -> Schema:
     shared = {key: {"$ref": f"#/$defs/{key}"} for key in _case()}
-    keys = {
+    keys: dict[str, Schema] = {
         **shared,
         "description": kinds.text(10_000) | {"minLength": 0},
         "cases": listed(record(shared, "name")),

@@ -1,7 +1,7 @@
 """Summarise a job's timings, and judge whether a solver became slower.
 
-A shared or throttled machine changes pace by tens of per cent within seconds. Each repeat therefore also times
-a fixed piece of work, which takes most of that drift out of a ratio and shows how far the rest can be trusted.
+A shared or throttled machine changes pace by tens of per cent within seconds. So each repeat also times a
+fixed piece of work, which takes most of that drift out of a ratio and shows how far to trust the rest.
 """
 
 from collections.abc import Iterator

@@ -9,6 +9,7 @@ import csp
 from workflow.measurements.common import OBSERVABLES, Rows, allocated_mb, complex_normal, kerr_chain, seconds
 
 SHOTS = 10_000
+_ROUNDS, _SECONDS_EACH = 6, 3.5
 
 
 def tasks(N: int, m: int) -> dict[str, Callable[[], object]]:
@@ -23,18 +24,21 @@ def tasks(N: int, m: int) -> dict[str, Callable[[], object]]:
     }
 
 
-def cost(work: Callable[[], object]) -> dict[str, float]:
-    """The call that finds the memory is the warm-up, and a long one is its own timing."""
-    began = perf_counter()
-    memory, time = allocated_mb(work), perf_counter() - began
-    return {"seconds": time if time > 1 else seconds(work, repeats=3, warm_up=False), "memory_mb": memory}
-
-
 def measure() -> Rows:
-    for work in tasks(100, 3).values():
-        work()
+    """The best of several rounds over all sizes, so that a slow spell of the machine bends no exponent."""
     sizes = [("N", N, (N, 3)) for N in (3000, 10_000, 30_000, 100_000)]
     sizes += [("m", m, (5000, m)) for m in (3, 10, 30, 100)]
-    for variable, size, shape in sizes:
-        for task, work in tasks(*shape).items():
-            yield {"task": task, "variable": variable, "size": size, **cost(work)}
+    works = {(task, name, size): work for name, size, shape in sizes for task, work in tasks(*shape).items()}
+    for work in tasks(100, 3).values():
+        work()
+    memory, times = {}, {}
+    for key, work in works.items():
+        began = perf_counter()
+        memory[key], times[key] = allocated_mb(work), [perf_counter() - began]
+    for _ in range(_ROUNDS):
+        for key, work in works.items():
+            if sum(times[key]) < _SECONDS_EACH:
+                times[key].append(seconds(work, repeats=1, warm_up=False))
+    for key in works:
+        point = dict(zip(("task", "variable", "size"), key, strict=True))
+        yield {**point, "seconds": min(times[key]), "memory_mb": memory[key]}
