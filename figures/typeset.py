@@ -32,9 +32,11 @@ _LATEX = {
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     def text(cell: object) -> str:
-        return (
-            "" if pd.isna(cell) else f"{cell:.4g}" if isinstance(cell, float) else " ".join(str(cell).split())
-        )
+        if pd.isna(cell):
+            return ""
+        if isinstance(cell, float):
+            return f"{cell:.0f}" if 1e3 <= abs(cell) < 1e7 else f"{cell:.4g}"
+        return " ".join(str(cell).split())
 
     return table.astype(object).map(text)
 
