@@ -44,7 +44,7 @@ def _few_kerr(tables: Tables) -> Claim:
         "thm:few-kerr-main",
         "L Kerr gates reach error ε with O(λ + log(L/ε))^L branches, at a cost of m^2 each",
         f"error/ε ≤ {error:.2f}; branches ≤ ({base.max():.2f} (λ + ln(L/ε)))^L; evolution {growth}",
-        f"error ≤ ε, a constant of at most 2, exponents within {_SLACK} of N m^2",
+        f"error ≤ ε, a constant of at most 2, exponents at most {_SLACK} above N m^2",
         verdict(error <= 1 and base.max() <= 2 and within),
     )
 
@@ -99,7 +99,8 @@ def _sampling(tables: Tables) -> Claim:
         "Quadrature shots cost O(N m) each, from a proposal whose envelope is M = N",
         f"KS p-value at least {p:.2f}; {growth}; "
         f"an odd cat's density reaches {printed:.1f} times that envelope",
-        f"p above 0.01, exponents within {_SLACK}, density within the envelope; corrected: M = N sum |c|^2",
+        f"p above 0.01, exponents at most {_SLACK} above N m, density within the envelope; "
+        "corrected: M = N sum |c|^2",
         verdict(works and printed <= 1, works and mended <= 1),
     )
 
@@ -113,7 +114,7 @@ def _observables(tables: Tables) -> Claim:
         "thm:readout_observables_main",
         "Polynomial observables are computed exactly in time O(N^2 m)",
         f"moments to degree 4 after squeezing match Fock to {error:.0e}; {growth}",
-        f"error below 1e-7, exponents within {_SLACK}",
+        f"error below 1e-7, exponents at most {_SLACK} above N^2 m",
         verdict(error < 1e-7 and within),
     )
 

@@ -27,12 +27,15 @@ def draw(tables: Tables) -> Figure:
     strips, plots = axes.reshape(2, -1)
     for strip, ax, (experiment, (title, variable)) in zip(strips, plots, _SCANS.items(), strict=True):
         rows = select(runs, experiment=experiment)
-        for place, solver in enumerate(_SOLVERS):
-            _solver(strip, ax, select(rows, solver=solver), solver, place)
+        for solver in _SOLVERS:
+            own = select(rows, solver=solver)
+            best = own["seconds"].where(own["error"] <= ACCURACY).groupby(own["size"]).min()
+            ax.loglog(best, label=solver, **style.SOLVERS[solver])
+        _mark_misses(strip, rows)
         sizes = sorted(rows["size"].unique())
         ax.set_xticks(sizes, [f"{size:g}" for size in sizes])
         ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-        ax.set(xlabel=variable, xlim=(sizes[0] / _spread(rows) ** 5, sizes[-1] * _spread(rows) ** 5))
+        ax.set(xlabel=variable, xlim=(sizes[0] / _spread(rows) ** 2, sizes[-1] * _spread(rows) ** 2))
         ax.grid(color="0.92")
         strip.set(title=title, ylim=(-0.7, 2.7), facecolor="0.96")
         strip.tick_params(which="both", length=0)
@@ -44,12 +47,15 @@ def draw(tables: Tables) -> Figure:
 
 def _spread(rows: pd.DataFrame) -> float:
     """The factor in x between the markers of two solvers at one size."""
-    return (rows["size"].max() / rows["size"].min()) ** 0.03
+    return (rows["size"].max() / rows["size"].min()) ** 0.06
 
 
-def _solver(strip: Any, ax: Any, rows: pd.DataFrame, solver: str, place: int) -> None:
-    best = rows["seconds"].where(rows["error"] <= ACCURACY).groupby(rows["size"]).min()
-    ax.loglog(best, label=solver, **style.SOLVERS[solver])
-    for size in best.index[best.isna()]:
-        level = select(rows, size=size)["status"].map(dict(zip(_MISSES, range(3), strict=True))).max()
-        strip.plot(size * _spread(rows) ** (place - 2.5), level, **style.SOLVERS[solver])
+def _mark_misses(strip: Any, rows: pd.DataFrame) -> None:
+    """For each solver with no accurate setting, the hardest limit that it met."""
+    levels = rows["status"].map(dict(zip(_MISSES, range(3), strict=True)))
+    tried = rows.assign(level=levels).groupby(["size", "solver"]).agg({"error": "min", "level": "max"})
+    missed = tried[~(tried["error"] <= ACCURACY)].reset_index()
+    for (size, level), group in missed.groupby(["size", "level"]):
+        for place, solver in enumerate(group["solver"]):
+            shift = _spread(rows) ** (place - (len(group) - 1) / 2)
+            strip.plot(size * shift, level, **style.SOLVERS[solver])

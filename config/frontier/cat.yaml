@@ -36,7 +36,7 @@ cases:
       - {solver: fock_displaced, cutoff: 61}
       - {solver: fock_total, cutoff: [67, 70]}
       - {solver: fock, cutoff: 50, accuracy: 1e-7}
-      - {solver: tdvp, n_max: 49, chi: [10, 16], accuracy: 1e-7}
+      - {solver: tdvp, n_max: 53, chi: [6, 8], accuracy: 1e-7}
   - name: 100 photons per mode
     model: {U: 0.003333}
     initial: {cat: [12.25, 9.798j, -7.348]}

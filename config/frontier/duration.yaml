@@ -9,7 +9,7 @@ solvers:
   - {solver: mean_field}
   - {solver: fock, cutoff: [8, 12, 18], accuracy: 1e-7}
   - {solver: fock_total, cutoff: [8, 14, 20, 28]}
-  - {solver: fock_displaced, cutoff: [4, 10, 18, 28, 40, 56]}
+  - {solver: fock_displaced, cutoff: [4, 10, 18, 28, 40, 56, 80]}
   - {solver: tdvp, n_max: [9, 15], chi: 16, accuracy: 1e-7}
 cases:
   - {name: T = 0.5, time: 0.5, steps: 5}
