@@ -56,6 +56,25 @@ def test_editing_a_figure_redraws_only_that_figure(project):
     assert changed == {"figures/fig1_circuit.png", "figures/fig1_circuit.pdf", "report.html"}
 
 
+def test_deleted_files_are_made_again(project):
+    before = finish_times(project / "results")
+    (project / "results/figures/fig1_circuit.pdf").unlink()
+    (project / "results/tables/runs.csv").unlink()
+    assert snakemake(project).returncode == 0 and finish_times(project / "results") == before
+    assert (project / "results/figures/fig1_circuit.pdf").exists()
+    assert (project / "results/tables/runs.csv").exists()
+
+    (result,) = project.glob("results/runs/mean_field*")
+    result.unlink()
+    assert snakemake(project).returncode == 0 and result.exists()
+    assert len(finish_times(project / "results").items() - before.items()) == 1
+
+
+def test_the_scheduler_wakes_only_when_a_job_ends(project):
+    log = python(project, "snakemake", "--cores", "1", "--forcerun", "figure", "--verbose").stderr
+    assert 0 < log.count("Resources before job selection") <= log.count("Finished jobid") + 1
+
+
 def test_a_flipped_kerr_sign_reruns_that_solver_and_fails_naming_the_value(project):
     before, source = finish_times(project / "results"), project / "references/mean_field.py"
     edit(source, "np.exp(1j * ham", "np.exp(-1j * ham")

@@ -43,8 +43,17 @@ def planned_file(folder, name):
     return f"{folder}/.csp/{name}"
 
 
+def result_files(folder):
+    return inside(folder, [f"runs/{job}.json" for job in plan_of(folder)["jobs"]])
+
+
 def whole_study(folder):
-    return lambda wildcards: planned_file(folder, "passed")
+    """Every file by name: Snakemake does not remake a deleted one that only lies on the way to a target."""
+    return lambda wildcards: [
+        planned_file(folder, "passed"),
+        *inside(folder, plan_of(folder)["outputs"]),
+        *result_files(folder),
+    ]
 
 
 def inside(folder, names):

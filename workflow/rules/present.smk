@@ -11,10 +11,6 @@ localrules:
     verdict,
 
 
-def results(wildcards):
-    return inside(wildcards.folder, [f"runs/{job}.json" for job in plan_of(wildcards.folder)["jobs"]])
-
-
 def data(wildcards):
     measured = [f"tables/{name}.csv" for name in plan_of(wildcards.folder)["measurements"]]
     return inside(wildcards.folder, plans.TIDY_TABLES + measured)
@@ -30,7 +26,7 @@ def own_code(wildcards):
 
 rule collect:
     input:
-        results,
+        lambda wildcards: result_files(wildcards.folder),
         plan_file,
     output:
         inside("{folder}", [*plans.TIDY_TABLES, plans.FORMAT_FILE]),

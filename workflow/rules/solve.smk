@@ -45,3 +45,11 @@ rule measure:
         runtime=30,
     shell:
         "NUMBA_NUM_THREADS={threads} {PYTHON} workflow.scripts.measure {wildcards.name} {output:q}"
+
+
+onstart:
+    # Snakemake 9's rate limiter gains an endless timer with each finished job. After a few hundred, its
+    # scheduler takes a whole core from the timed jobs. No flag turns it off; a user's stricter limit stays.
+    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limiter and limiter.max_jobs >= 100 * limiter.timespan:
+        workflow.scheduler.job_rate_limiter = None
