@@ -26,11 +26,10 @@ def draw(tables: Tables) -> Figure:
     figure, axes = style.panels(8.4, 3.7, 2, len(_SCANS), sharex="col", sharey="row", height_ratios=[1, 4.5])
     strips, plots = axes.reshape(2, -1)
     for strip, ax, (experiment, (title, variable)) in zip(strips, plots, _SCANS.items(), strict=True):
-        rows = select(runs, experiment=experiment)
+        rows = _outcomes(select(runs, experiment=experiment))
         for solver in _SOLVERS:
             own = select(rows, solver=solver)
-            best = own["seconds"].where(own["error"] <= ACCURACY).groupby(own["size"]).min()
-            ax.loglog(best, label=solver, **style.SOLVERS[solver])
+            ax.loglog(own["size"], own["seconds"], label=solver, **style.SOLVERS[solver])
         _mark_misses(strip, rows)
         sizes = sorted(rows["size"].unique())
         ax.set_xticks(sizes, [f"{size:g}" for size in sizes])
@@ -45,17 +44,21 @@ def draw(tables: Tables) -> Figure:
     return figure
 
 
+def _outcomes(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each size and solver: the fastest accurate time (NaN if none), and the hardest limit met."""
+    seconds = runs["seconds"].where(runs["error"] <= ACCURACY)
+    level = runs["status"].map(dict(zip(_MISSES, range(3), strict=True)))
+    groups = runs.assign(seconds=seconds, level=level).groupby(["size", "solver"], as_index=False)
+    return groups.agg({"seconds": "min", "level": "max"})
+
+
 def _spread(rows: pd.DataFrame) -> float:
     """The factor in x between the markers of two solvers at one size."""
     return (rows["size"].max() / rows["size"].min()) ** 0.06
 
 
 def _mark_misses(strip: Any, rows: pd.DataFrame) -> None:
-    """For each solver with no accurate setting, the hardest limit that it met."""
-    levels = rows["status"].map(dict(zip(_MISSES, range(3), strict=True)))
-    tried = rows.assign(level=levels).groupby(["size", "solver"]).agg({"error": "min", "level": "max"})
-    missed = tried[~(tried["error"] <= ACCURACY)].reset_index()
-    for (size, level), group in missed.groupby(["size", "level"]):
+    for (size, level), group in rows[rows["seconds"].isna()].groupby(["size", "level"]):
         for place, solver in enumerate(group["solver"]):
             shift = _spread(rows) ** (place - (len(group) - 1) / 2)
             strip.plot(size * shift, level, **style.SOLVERS[solver])

@@ -1,4 +1,4 @@
-"""Formulas that docs/reproduction.md corrects: each fails as printed and holds as corrected.
+"""Evidence for the corrections to the paper's formulas that docs/reproduction.md lists.
 
 The sampling envelope and the growth of the cutoff and of lambda are rows of the claims table.
 """

@@ -44,7 +44,7 @@ def planned_file(folder, name):
 
 
 def result_files(folder):
-    return inside(folder, [f"runs/{job}.json" for job in plan_of(folder)["jobs"]])
+    return [str(plans.result_path(Path(folder), job)) for job in plan_of(folder)["jobs"]]
 
 
 def whole_study(folder):
