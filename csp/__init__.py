@@ -9,31 +9,32 @@ from typing import TYPE_CHECKING
 from csp._version import __version__ as __version__
 
 _HOMES = {
-    "_circuit": "Circuit",
-    "_errors": "AccuracyWarning TooLargeError",
-    "_gates": "DPLO BeamSplitter Displace Gaussian Interferometer Kerr Rotate Squeeze Swap TwoModeSqueeze",
+    "_circuits.circuit": "Circuit",
+    "_support.errors": "AccuracyWarning TooLargeError",
+    "_circuits.gates": (
+        "DPLO BeamSplitter Displace Gaussian Interferometer Kerr Rotate Squeeze Swap TwoModeSqueeze"
+    ),
     "_methods.finite_fourier": "FiniteFourier",
     "_methods.general_kerr": "GeneralKerr",
     "_methods.two_term": "TwoTerm",
     "_methods.variational.method": "Variational",
-    "_models": "BoseHubbard",
-    "_prepare": "cat coherent fock tensor vacuum",
-    "_propagate": "Result propagate trajectory",
+    "_circuits.models": "BoseHubbard",
+    "_states.prepare": "cat coherent fock tensor vacuum",
+    "_methods.propagate": "Result propagate trajectory",
     "_readout.amplitudes": "overlap probability to_qutip",
     "_readout.moments": "expect",
     "_readout.sampling": "Chain metropolis sample sparsify",
     "_readout.wigner_function": "wigner",
-    "_state": "CoherentSum",
-    "_storage": "load save",
+    "_states.sums": "CoherentSum",
+    "_states.storage": "load save",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)
 
 if TYPE_CHECKING:
     # ruff: noqa: F401
-    from csp._circuit import Circuit
-    from csp._errors import AccuracyWarning, TooLargeError
-    from csp._gates import (
+    from csp._circuits.circuit import Circuit
+    from csp._circuits.gates import (
         DPLO,
         BeamSplitter,
         Displace,
@@ -45,19 +46,20 @@ if TYPE_CHECKING:
         Swap,
         TwoModeSqueeze,
     )
+    from csp._circuits.models import BoseHubbard
     from csp._methods.finite_fourier import FiniteFourier
     from csp._methods.general_kerr import GeneralKerr
+    from csp._methods.propagate import Result, propagate, trajectory
     from csp._methods.two_term import TwoTerm
     from csp._methods.variational.method import Variational
-    from csp._models import BoseHubbard
-    from csp._prepare import cat, coherent, fock, tensor, vacuum
-    from csp._propagate import Result, propagate, trajectory
     from csp._readout.amplitudes import overlap, probability, to_qutip
     from csp._readout.moments import expect
     from csp._readout.sampling import Chain, metropolis, sample, sparsify
     from csp._readout.wigner_function import wigner
-    from csp._state import CoherentSum
-    from csp._storage import load, save
+    from csp._states.prepare import cat, coherent, fock, tensor, vacuum
+    from csp._states.storage import load, save
+    from csp._states.sums import CoherentSum
+    from csp._support.errors import AccuracyWarning, TooLargeError
 
 
 def __getattr__(name: str) -> object:

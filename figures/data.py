@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from csp._harness.tables import read_table
+from csp._harness.results.tables import read_table
 
 KEY = ["experiment", "run"]
 

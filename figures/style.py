@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from csp._files import atomic
+from csp._support.files import atomic
 
 COLUMN, PAGE = 3.4, 7.0  # inches
 BLUE, RED, GREEN, PINK, ORANGE, SKY, GREY = (

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from csp._files import write_text
-from csp._harness.tables import write_table
+from csp._harness.results.tables import write_table
+from csp._support.files import write_text
 
 _SYMBOLS = dict(
     zip(

@@ -6,17 +6,18 @@ from functools import cache, partial, reduce
 import numpy as np
 import qutip
 
-from csp import _memory
-from csp._circuit import Circuit, layers
-from csp._gates import Gate
-from csp._harness.snapshot import Snapshot
-from csp._state import CoherentSum
-from references import hamiltonians, moments
+from csp._circuits.circuit import Circuit, layers
+from csp._circuits.gates import Gate
+from csp._solvers.interface import Snapshot
+from csp._states.sums import CoherentSum
+from csp._support import memory
+
+from . import hamiltonians, moments
 
 
 def evolve(circuit: Circuit, state: CoherentSum, cutoff: int, accuracy: float = 1e-10) -> Iterator[Snapshot]:
     m, size = circuit.modes, min(cutoff**circuit.modes, 10**100)
-    _memory.require(size * (600 + 60 * m * m), f"{cutoff}^{m} Fock levels", "lower the cutoff")
+    memory.require(size * (600 + 60 * m * m), f"{cutoff}^{m} Fock levels", "lower the cutoff")
     a = [qutip.expand_operator(qutip.destroy(cutoff), [cutoff] * m, j, dtype="Dia") for j in range(m)]
     options = {
         "atol": accuracy / 100,

@@ -5,12 +5,13 @@ from functools import cache, partial
 
 import numpy as np
 
-from csp._circuit import Circuit, layers
-from csp._gates import Gate
-from csp._harness.snapshot import Snapshot
-from csp._state import CoherentSum
-from references import hamiltonians, moments
-from references.total_space import TotalSpace
+from csp._circuits.circuit import Circuit, layers
+from csp._circuits.gates import Gate
+from csp._solvers.interface import Snapshot
+from csp._states.sums import CoherentSum
+
+from . import hamiltonians, moments
+from .total_space import TotalSpace
 
 
 def evolve(circuit: Circuit, state: CoherentSum, cutoff: int) -> Iterator[Snapshot]:

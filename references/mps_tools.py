@@ -6,7 +6,7 @@ from tenpy.networks.mpo import MPO
 from tenpy.networks.mps import MPS
 from tenpy.networks.site import BosonSite
 
-from references.hamiltonians import Quadratic, coherent_levels
+from .hamiltonians import Quadratic, coherent_levels
 
 
 def lowering(levels: int) -> np.ndarray:

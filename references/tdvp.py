@@ -18,11 +18,12 @@ from tenpy.networks.mps import MPS
 from tenpy.networks.site import BosonSite
 from tenpy.tools.params import Config
 
-from csp._circuit import Circuit, layers
-from csp._gates import Gate
-from csp._harness.snapshot import Snapshot
-from csp._state import CoherentSum
-from references import hamiltonians, moments, mps_tools
+from csp._circuits.circuit import Circuit, layers
+from csp._circuits.gates import Gate
+from csp._solvers.interface import Snapshot
+from csp._states.sums import CoherentSum
+
+from . import hamiltonians, moments, mps_tools
 
 _GRADED = (0.001, 0.009, 0.09, 0.9)
 _FEWEST_SITES = 3  # for a two-site sweep; smaller systems get idle modes

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import jv
 
-from csp import _memory
-from references.hamiltonians import Quadratic, coherent_levels
+from csp._support import memory
+
+from .hamiltonians import Quadratic, coherent_levels
 
 
 class TotalSpace:
@@ -19,7 +20,7 @@ class TotalSpace:
         size = min(comb(modes + cutoff, modes), 10**100)
         below = size * cutoff // (modes + cutoff)
         what = f"{size:.3g} Fock states of up to {cutoff} photons"
-        _memory.require(size * (12 * modes + 200) + 120 * below * modes, what, "lower the cutoff")
+        memory.require(size * (12 * modes + 200) + 120 * below * modes, what, "lower the cutoff")
         self.modes, self.cutoff, self.size, self.below = modes, cutoff, size, below
         self.occupations, self.raised = self._enumerate()
         self.totals = self.occupations.sum(axis=0, dtype=np.int32)

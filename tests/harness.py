@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from csp._harness.tables import read_table
+from csp._harness.results.tables import read_table
 
 ROOT = Path(__file__).resolve().parents[1]
 CSP = [sys.executable, "-m", "csp"]

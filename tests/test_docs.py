@@ -6,7 +6,7 @@ import re
 import pytest
 
 import csp
-from csp._harness import experiment
+from csp._harness.files import experiment
 from tests.harness import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
 
-from csp import _checks as check
-from csp._gates import Gate, Kerr
+from csp._circuits.gates import Gate, Kerr
+from csp._support import checks as check
 
 KERR_AFTER_SQUEEZING = (
     "a Kerr gate cannot follow squeezing: the Kerr updates act on coherent branches, and squeezed "

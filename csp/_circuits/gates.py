@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from csp import _checks as check
-from csp._maps import MAX_SQUEEZING, TOO_SQUEEZED, GaussianMap, LinearMap
+from csp._circuits.maps import MAX_SQUEEZING, TOO_SQUEEZED, GaussianMap, LinearMap
+from csp._support import checks as check
 
 
 class Gate:

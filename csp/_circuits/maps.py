@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csp._checks import EPS
+from csp._support.checks import EPS
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from csp import _checks as check
-from csp._circuit import Circuit
-from csp._errors import suggest
-from csp._gates import DPLO, Gate, Kerr
+from csp._circuits.circuit import Circuit
+from csp._circuits.gates import DPLO, Gate, Kerr
+from csp._support import checks as check
+from csp._support.errors import suggest
 
 TOPOLOGIES = ("all_to_all", "chain", "ring", "square")
 MAX_GATES = 10_000_000

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from csp._errors import suggest
+from csp._support.errors import suggest
 from csp._version import __version__
 
 app = typer.Typer(
@@ -52,10 +52,11 @@ def run(
     ] = None,
 ) -> None:
     """Run an experiment file. The same command resumes an interrupted run."""
-    from csp._harness import commands, plan
+    from csp._harness import commands
+    from csp._harness.jobs import plan
 
     if baseline:
-        from csp._harness.compare import read_folder
+        from csp._harness.results.compare import read_folder
 
         read_folder(baseline)
         if baseline.resolve() == out.resolve():
@@ -66,7 +67,8 @@ def run(
 @app.command()
 def reproduce(out: Out, cores: Cores = "all", dry_run: DryRun = False, profile: Profile = None) -> None:
     """Compute every figure and table of the paper."""
-    from csp._harness import commands, plan
+    from csp._harness import commands
+    from csp._harness.jobs import plan
 
     raise typer.Exit(commands.run(plan.plan_study("paper"), out, cores, profile, dry_run))
 
@@ -86,7 +88,7 @@ def compare(
 @app.command()
 def example(name: Annotated[str, typer.Argument(help="Leave it out to list the examples.")] = "") -> None:
     """Print an example experiment file."""
-    from csp._harness.sources import ROOT
+    from csp._harness.jobs.sources import ROOT
 
     files = {path.stem: path for path in sorted((ROOT / "config" / "examples").glob("*.yaml"))}
     if name and name not in files:
@@ -97,7 +99,7 @@ def example(name: Annotated[str, typer.Argument(help="Leave it out to list the e
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of experiment files, for editors."""
-    from csp._harness.schema import schema
+    from csp._harness.files.schema import schema
 
     print(json.dumps(schema(), indent=1))
 

@@ -5,8 +5,8 @@ import re
 import sys
 from pathlib import Path
 
-from csp._harness import launch
-from csp._harness.plan import Plan, result_path
+from csp._harness.jobs import launch
+from csp._harness.jobs.plan import Plan, result_path
 
 _MOST_ROWS = 25
 
@@ -53,8 +53,8 @@ def _describe(plan: Plan, missing: list[str], folder: Path) -> None:
 
 
 def _show_results(plan: Plan, folder: Path) -> None:
-    from csp._harness.summary import summarise
-    from csp._harness.tables import read_table
+    from csp._harness.results.summary import summarise
+    from csp._harness.results.tables import read_table
 
     table = summarise(folder)
     shown = table.groupby("experiment").head(max(5, _MOST_ROWS // table["experiment"].nunique()))
@@ -80,7 +80,7 @@ def _show_results(plan: Plan, folder: Path) -> None:
 
 
 def compare(old: Path, new: Path, speed: bool) -> int:
-    from csp._harness.compare import compare
+    from csp._harness.results.compare import compare
 
     findings = compare(old, new, speed)
     for finding in findings:

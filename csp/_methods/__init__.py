@@ -1,1 +1,1 @@
-"""The Kerr updates."""
+"""The Kerr updates, and the loop that applies them."""

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from csp._circuit import Circuit
-from csp._gates import Kerr
-from csp._maps import LinearMap
-from csp._state import CoherentSum
+from csp._circuits.circuit import Circuit
+from csp._circuits.gates import Kerr
+from csp._circuits.maps import LinearMap
+from csp._states.sums import CoherentSum
 
 Branches = tuple[np.ndarray, np.ndarray]  # coefficients (N,) and amplitudes (N, modes)
 

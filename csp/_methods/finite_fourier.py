@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csp import _checks as check
-from csp import _memory
-from csp._circuit import Circuit
-from csp._gates import Kerr
+from csp._circuits.circuit import Circuit
+from csp._circuits.gates import Kerr
 from csp._methods.base import Method
 from csp._methods.orbit import WeakKerrUpdater, branch_bytes
-from csp._state import CoherentSum
+from csp._states.sums import CoherentSum
+from csp._support import checks as check
+from csp._support import memory
 
 _TIE = 1e-9
 
@@ -35,10 +35,10 @@ class FiniteFourier(Method):
         full = len(state) * 10 ** min(gates * np.log10(2 * self.M), 200)
         branches = min(full, self.max_branches or full)
         each = branch_bytes(circuit.modes) + (0 if branches == full else 60 * self.M)  # ranking the children
-        if not _memory.fits(branches * each):
-            most = int(_memory.available_bytes() / (branch_bytes(circuit.modes) + 60 * self.M))
+        if not memory.fits(branches * each):
+            most = int(memory.available_bytes() / (branch_bytes(circuit.modes) + 60 * self.M))
             count = f"{len(state)} x {2 * self.M}^{gates}" if branches == full else f"{branches:,}"
-            _memory.require(branches * each, f"{count} branches", f"set max_branches to at most {most:,}")
+            memory.require(branches * each, f"{count} branches", f"set max_branches to at most {most:,}")
         return _Updater(self, state, accounting)
 
 

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csp import _checks as check
-from csp import _memory
-from csp._circuit import Circuit, angles_by_mode, layers
-from csp._errors import TooLargeError
-from csp._gates import Kerr
-from csp._maps import GaussianMap, LinearMap, rounding_allowance
+from csp._circuits.circuit import Circuit, angles_by_mode, layers
+from csp._circuits.gates import Kerr
+from csp._circuits.maps import GaussianMap, LinearMap, rounding_allowance
 from csp._methods.base import Branches, Method, Updater
 from csp._methods.orbit import branch_bytes, children, exact_weights, gate_error, points_needed
-from csp._state import CoherentSum
+from csp._states.sums import CoherentSum
+from csp._support import checks as check
+from csp._support import memory
+from csp._support.errors import TooLargeError
 
 _SMALLEST_TOLERANCE = 1e-14
 _TRUNCATION_SHARE = 0.5  # the rest of the tolerance is left for rounding
@@ -40,7 +40,7 @@ class GeneralKerr(Method):
     def _start(self, circuit: Circuit, state: CoherentSum, accounting: bool) -> "_Updater":
         rings = _rings(circuit, state)
         points, branches = _plan(rings, state, self.tolerance)
-        if not _memory.fits(branches * _branch_bytes(state)):
+        if not memory.fits(branches * _branch_bytes(state)):
             raise TooLargeError(_refusal(rings, state, self.tolerance, branches))
         return _Updater(iter(points), self.tolerance, state, accounting)
 
@@ -110,7 +110,7 @@ def _branch_bytes(state: CoherentSum) -> int:
 
 
 def _refusal(rings: list[_Ring], state: CoherentSum, tolerance: float, branches: float) -> str:
-    most = _memory.available_bytes() / _branch_bytes(state)
+    most = memory.available_bytes() / _branch_bytes(state)
     options = ["Variational"]
     looser = [t for t in 10.0 ** np.arange(-13, 0) if t > tolerance and _plan(rings, state, t)[1] <= most]
     if looser:

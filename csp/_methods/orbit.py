@@ -8,12 +8,12 @@ from abc import abstractmethod
 import numpy as np
 from scipy.special import gammaln, pdtr, pdtrc
 
-from csp._checks import EPS
-from csp._fock import kerr_phases, log_poisson, window
-from csp._gates import Kerr
-from csp._maps import rounding_allowance
+from csp._circuits.gates import Kerr
+from csp._circuits.maps import rounding_allowance
 from csp._methods.base import Branches, Updater
-from csp._state import CoherentSum
+from csp._states.fock import kerr_phases, log_poisson, window
+from csp._states.sums import CoherentSum
+from csp._support.checks import EPS
 
 _LOG_TAIL = 80.0  # a Fock weight of exp(-80) is an amplitude below rounding
 
@@ -119,7 +119,7 @@ class WeakKerrUpdater(Updater):
 
 def _discrepancy(before: Branches, after: Branches, gate: Kerr) -> float:
     """The paper's step II(d): distance from the general-Kerr update, both states normalised."""
-    from csp._readout.pairs import cross_sum
+    from csp._states.pairs import cross_sum
 
     c, A = before
     alpha = A[:, gate.mode]

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from csp import _checks as check
-from csp._blas import single_threaded_blas
-from csp._circuit import KERR_AFTER_SQUEEZING, Circuit, layers
-from csp._errors import AccuracyWarning
-from csp._gates import Kerr
-from csp._maps import GaussianMap, LinearMap
+from csp._circuits.circuit import KERR_AFTER_SQUEEZING, Circuit, layers
+from csp._circuits.gates import Kerr
+from csp._circuits.maps import GaussianMap, LinearMap
 from csp._methods.base import Method, Updater
-from csp._progress import progress_display
-from csp._state import CoherentSum, scaled_coefficients, unit_coefficients
+from csp._states.sums import CoherentSum, scaled_coefficients, unit_coefficients
+from csp._support import checks as check
+from csp._support.blas import single_threaded_blas
+from csp._support.errors import AccuracyWarning
+from csp._support.progress import progress_display
 
 
 class _Ledger:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csp import _checks as check
-from csp import _memory
-from csp._circuit import Circuit
-from csp._gates import Kerr
+from csp._circuits.circuit import Circuit
+from csp._circuits.gates import Kerr
 from csp._methods.base import Method
 from csp._methods.orbit import WeakKerrUpdater, branch_bytes
-from csp._state import CoherentSum
+from csp._states.sums import CoherentSum
+from csp._support import checks as check
+from csp._support import memory
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class TwoTerm(Method):
         for flips in range(1, limit + 1):
             with_that_many = with_that_many * (gates - flips + 1) // flips
             branches += with_that_many
-            _memory.require(
+            memory.require(
                 branches * (branch_bytes(circuit.modes) + 64),
                 f"the {branches:.3g} branches with up to {flips} flips",
                 f"set max_flips to at most {flips - 1}",

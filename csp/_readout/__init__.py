@@ -1,1 +1,1 @@
-"""Numbers and shots from a coherent sum."""
+"""Numbers and shots from a state: observables, probabilities, Wigner functions and sampling."""

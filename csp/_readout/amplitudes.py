@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from csp import _checks as check
-from csp import _memory
-from csp._compiled import blocks
-from csp._errors import AccuracyWarning
-from csp._fock import log_fock_amplitude
-from csp._readout.pairs import cross_sum
-from csp._state import CoherentSum, unit_coefficients
+from csp._states.fock import log_fock_amplitude
+from csp._states.pairs import cross_sum
+from csp._states.sums import CoherentSum, unit_coefficients
+from csp._support import checks as check
+from csp._support import memory
+from csp._support.compiled import blocks
+from csp._support.errors import AccuracyWarning
 
 _REPORTED_LOSS = 1e-8
 
@@ -46,7 +46,7 @@ def to_qutip(state: CoherentSum, cutoff: int) -> Any:
     _refuse_squeezed("to_qutip", state)
     cutoff = check.integer("cutoff", cutoff, 1)
     size = min(cutoff**state.modes, 10**100)
-    _memory.require(64 * size, f"a ket of {cutoff}^{state.modes} levels", "lower the cutoff")
+    memory.require(64 * size, f"a ket of {cutoff}^{state.modes} levels", "lower the cutoff")
     ket = np.zeros((size // cutoff, cutoff), complex)
     for rows in blocks(len(c), 2e6 / max(ket.shape)):
         factors = np.exp(log_fock_amplitude(np.arange(cutoff), state.amplitudes[rows].T[:, :, None]))

@@ -7,8 +7,8 @@ roundings, not its square. Each mode lives on plane waves in a box wide enough f
 import numpy as np
 from scipy.linalg import svd
 
-from csp._blas import single_threaded_blas
-from csp._compiled import blocks
+from csp._support.blas import single_threaded_blas
+from csp._support.compiled import blocks
 
 _MARGIN = 8.5  # a coherent wavefunction is below rounding this far from its centre
 _ACCURACY = 1e-9  # 2-norm dropped at each factorisation, relative to the state

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from csp import _memory
-from csp._errors import TooLargeError
-from csp._observables import parse
+from csp._readout.observables import parse
 from csp._readout.ordering import Ordered, plain_order, pulled_back_order, variables
-from csp._readout.pairs import pair_sums
-from csp._state import CoherentSum, check_cancellation, scaled_coefficients
+from csp._states.pairs import pair_sums
+from csp._states.sums import CoherentSum, check_cancellation, scaled_coefficients
+from csp._support import memory
+from csp._support.errors import TooLargeError
 
 MAX_MONOMIALS = 6000
 
@@ -48,7 +48,7 @@ def _evaluate(forms: list[Ordered], c: np.ndarray, A: np.ndarray, Z: np.ndarray)
             f"these observables need {len(monomials)} monomials; the limit is {MAX_MONOMIALS}"
         )
     size = 80 * len(monomials) * (len(c) + len(monomials))
-    _memory.require(size, f"reading {len(monomials)} monomials at once", "ask for fewer observables per call")
+    memory.require(size, f"reading {len(monomials)} monomials at once", "ask for fewer observables per call")
     row = {monomial: index for index, monomial in enumerate(monomials)}
     Q = pair_sums(A, np.array([c * Z[:, monomial].prod(axis=1) for monomial in monomials]))
     check_cancellation(Q[0, 0].real)

@@ -9,7 +9,7 @@ import cmath
 import re
 from functools import lru_cache
 
-from csp._errors import suggest
+from csp._support.errors import suggest
 
 MAX_LENGTH = 100_000
 MAX_DEGREE = 16

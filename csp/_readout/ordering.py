@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from csp._errors import TooLargeError
-from csp._maps import GaussianMap
-from csp._observables import Polynomial, parse
+from csp._circuits.maps import GaussianMap
+from csp._readout.observables import Polynomial, parse
+from csp._support.errors import TooLargeError
 
 MAX_TERMS = 300_000
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from csp._compiled import blocks, exponentiate, kernel, parts, run_tasks
+from csp._support.compiled import blocks, exponentiate, kernel, parts, run_tasks
 
 _TILE = 512
 

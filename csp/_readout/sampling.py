@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import polar
 
-from csp import _checks as check
-from csp import _memory
-from csp._errors import AccuracyWarning, TooLargeError, suggest
 from csp._readout import conditional
-from csp._readout.mixture import Mixture, ratio_at, walk
-from csp._state import CoherentSum, scaled_coefficients, unit_coefficients
+from csp._readout.proposals import Mixture, ratio_at, walk
+from csp._states.sums import CoherentSum, scaled_coefficients, unit_coefficients
+from csp._support import checks as check
+from csp._support import memory
+from csp._support.errors import AccuracyWarning, TooLargeError, suggest
 
 _METHODS = ("auto", "rejection", "conditional")
 _PRACTICAL_SECONDS = 600.0
@@ -137,7 +137,7 @@ def _require_practical(seconds: float, advice: str) -> None:
 def _check_shots(shots: int, state: CoherentSum) -> int:
     scaled_coefficients(state)
     shots = check.integer("shots", shots)
-    _memory.require(24 * shots * state.modes, f"{shots} shots", "draw them in batches")
+    memory.require(24 * shots * state.modes, f"{shots} shots", "draw them in batches")
     return shots
 
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from csp import _checks as check
-from csp import _memory
-from csp._compiled import blocks, exponentiate, kernel, run_tasks
-from csp._errors import TooLargeError
-from csp._fock import log_fock_amplitude, window
-from csp._maps import GaussianMap
-from csp._readout.pairs import pair_sums
-from csp._state import CoherentSum, unit_coefficients
+from csp._circuits.maps import GaussianMap
+from csp._states.fock import log_fock_amplitude, window
+from csp._states.pairs import pair_sums
+from csp._states.sums import CoherentSum, unit_coefficients
+from csp._support import checks as check
+from csp._support import memory
+from csp._support.compiled import blocks, exponentiate, kernel, run_tasks
+from csp._support.errors import TooLargeError
 
 _MAX_TERMS = 3e11  # about ten minutes
 _FEW_BRANCHES, _FEW_LEVELS = 300, 120
@@ -22,7 +22,7 @@ def wigner(state: CoherentSum, mode: int, x: Any, p: Any) -> np.ndarray:
     c = unit_coefficients(state)
     mode = check.mode_index(mode, state.modes)
     x, p = (check.real_array(name, np.atleast_1d(axis), 1) for name, axis in (("x", x), ("p", p)))
-    _memory.require(100 * len(x) * len(p), f"a grid of {len(x)} x {len(p)} points", "use a coarser grid")
+    memory.require(100 * len(x) * len(p), f"a grid of {len(x)} x {len(p)} points", "use a coarser grid")
     levels = int(window(abs(state.amplitudes[:, mode]) ** 2, 70.0)[1].max())
     if len(c) > _FEW_BRANCHES and levels <= _FEW_LEVELS and not state.squeezed:
         return _from_density_matrix(c, state.amplitudes, mode, levels, x, p)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from csp._circuit import Circuit
-from csp._harness.snapshot import Snapshot
-from csp._propagate import Result, trajectory
+from csp._circuits.circuit import Circuit
+from csp._methods.propagate import Result, trajectory
 from csp._readout.moments import expect
-from csp._state import CoherentSum
+from csp._solvers.interface import Snapshot
+from csp._states.sums import CoherentSum
 
 
 def evolve(method: type, circuit: Circuit, state: CoherentSum, **settings: Any) -> Iterator[Snapshot]:

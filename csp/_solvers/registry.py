@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from csp._harness.kinds import Schema, choice, optional, real, whole
+from csp._harness.files.kinds import Schema, choice, optional, real, whole
 
 Settings = dict[str, Any]
 

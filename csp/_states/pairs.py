@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from csp._blas import single_threaded_blas
-from csp._compiled import blocks, exponentiate, kernel, parts, run_tasks
+from csp._support.blas import single_threaded_blas
+from csp._support.compiled import blocks, exponentiate, kernel, parts, run_tasks
 
 _TILE = 512
 _MATRIX = "f8[:, ::1]"

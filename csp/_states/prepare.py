@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from csp import _checks as check
-from csp import _memory
-from csp._fock import log_poisson
-from csp._maps import GaussianMap
-from csp._state import CoherentSum, unit_coefficients
+from csp._circuits.maps import GaussianMap
+from csp._states.fock import log_poisson
+from csp._states.sums import CoherentSum, unit_coefficients
+from csp._support import checks as check
+from csp._support import memory
 
 _MAX_OCCUPATION = 10_000
 _CANCELLATION = 20.0  # sum |c| that a Fock state may reach to save branches; readout loses its square
@@ -93,7 +93,7 @@ def tensor(*states: CoherentSum) -> CoherentSum:
 
 def _product(states: list[CoherentSum]) -> CoherentSum:
     branches, modes = min(prod(map(len, states)), 10**100), sum(state.modes for state in states)
-    _memory.require(
+    memory.require(
         56 * branches * (modes + 1),
         f"a product state of {branches:.3g} branches",
         "use fewer or smaller factors",

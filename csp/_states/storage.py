@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from csp import _checks as check
-from csp._files import FORMAT_VERSION, atomic, check_version
-from csp._maps import GaussianMap
-from csp._state import CoherentSum
+from csp._circuits.maps import GaussianMap
+from csp._states.sums import CoherentSum
+from csp._support import checks as check
+from csp._support.files import FORMAT_VERSION, atomic, check_version
 
 
 def save(path: str | PathLike[str], state: CoherentSum) -> None:

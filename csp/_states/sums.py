@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from csp import _checks as check
-from csp._errors import AccuracyWarning
-from csp._maps import GaussianMap
+from csp._circuits.maps import GaussianMap
+from csp._support import checks as check
+from csp._support.errors import AccuracyWarning
 
 MAX_AMPLITUDE = 1e6
 
@@ -68,7 +68,7 @@ class CoherentSum:
 def _squared_norm(c: np.ndarray, A: np.ndarray) -> float:
     if len(c) == 1:
         return abs(c[0]) ** 2
-    from csp._readout.pairs import pair_sums  # loads numba, which a Fock job does not need
+    from csp._states.pairs import pair_sums  # loads numba, which a Fock job does not need
 
     return pair_sums(A, c[None])[0, 0].real
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import psutil
 
-from csp._errors import TooLargeError
+from csp._support.errors import TooLargeError
 
 _ALWAYS_FITS = 50e6
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from figures import style
 from figures.data import Tables
-from figures.experiment_plots import Sheet
+from figures.experiment.sheet import Sheet
 
 
 def draw(tables: Tables) -> Figure:

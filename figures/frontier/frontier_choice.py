@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from figures import style
 from figures.data import Tables, select
-from figures.frontier_fastest import contenders
+from figures.frontier.frontier_fastest import contenders
 
 ACCURACY = 1e-4
 _SCANS = {

@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from figures import diagram
 from figures.data import Tables
-from figures.diagram import box, text
+from figures.paper import diagram
+from figures.paper.diagram import box, text
 
 
 def draw(tables: Tables) -> Figure:

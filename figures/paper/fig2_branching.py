@@ -4,8 +4,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from figures import diagram, style
+from figures import style
 from figures.data import Tables
+from figures.paper import diagram
 
 GATES, MAX_FLIPS = 3, 1
 _KEEP = {"color": style.BLUE, "linewidth": 1.6}

@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 
 from figures import style
-from figures.comparison import with_error_inset
 from figures.data import Tables
+from figures.paper.comparison import with_error_inset
 
 PANELS = {
     "X0": (r"(a) $\langle \hat X_1\rangle$", [0.17, 0.6, 0.37, 0.3]),

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from figures import fig4_run_times, style
-from figures.comparison import with_error_inset
+from figures import style
 from figures.data import Tables
+from figures.paper.comparison import with_error_inset
+from figures.paper.tables import fig4_run_times
 
 _NAMES = {"X0^2": r"\hat X_0^2", "X0*X1": r"\hat X_0\hat X_1"}
 

@@ -4,11 +4,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from csp._circuit import layers
-from csp._gates import Gate
-from csp._harness.problem import build
-from figures import diagram
+from csp._circuits.circuit import layers
+from csp._circuits.gates import Gate
+from csp._harness.files.problem import build
 from figures.data import Tables
+from figures.paper import diagram
 
 _WIDTH = 1.5
 

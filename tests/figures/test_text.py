@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from csp._harness.tables import read_table, write_table
+from csp._harness.results.tables import read_table, write_table
 from figures import style, typeset
 
 AWKWARD = ["=1+1", "-X0", "@a", "'quoted", 'a,"b"\nc', "NA", "null", "007", "é"]

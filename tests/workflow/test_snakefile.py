@@ -50,7 +50,7 @@ def test_a_second_run_does_nothing(project):
 
 def test_editing_a_figure_redraws_only_that_figure(project):
     before = modification_times(project / "results")
-    edit(project / "figures/fig1_circuit.py", "\ndef draw", "\n# edited\ndef draw")
+    edit(project / "figures/paper/fig1_circuit.py", "\ndef draw", "\n# edited\ndef draw")
     assert snakemake(project).returncode == 0
     changed = {name for name, _ in modification_times(project / "results").items() - before.items()}
     assert changed == {"figures/fig1_circuit.png", "figures/fig1_circuit.pdf", "report.html"}

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from figures import fig3_three_mode, fig4_run_times
-from figures.claim_scaling import exponent
+from figures.claims.claim_scaling import exponent
 from figures.data import Tables, select
-from figures.fig6_amplitudes import amplitude
-from figures.table1_runtime import PAPER_SECONDS
-from figures.verdicts import Claim, verdict
+from figures.paper import fig3_three_mode
+from figures.paper.fig6_amplitudes import amplitude
+from figures.paper.tables import fig4_run_times
+from figures.paper.tables.table1_runtime import PAPER_SECONDS
+from workflow.claims.verdicts import Claim, verdict
 
 
 def claims(tables: Tables) -> Iterator[Claim]:

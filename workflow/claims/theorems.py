@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from figures.claim_scaling import PAPER_EXPONENTS, exponent, fitted
+from figures.claims.claim_scaling import PAPER_EXPONENTS, exponent, fitted
 from figures.data import Tables, select
-from figures.verdicts import Claim, verdict
+from workflow.claims.verdicts import Claim, verdict
 
 _SLACK = 0.3  # on a fitted exponent, for caches and timing noise
 

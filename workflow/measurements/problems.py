@@ -3,8 +3,8 @@
 import numpy as np
 
 import csp
-from csp._harness import experiment, problem
-from csp._harness.sources import ROOT
+from csp._harness.files import experiment, problem
+from csp._harness.jobs.sources import ROOT
 
 Problem = tuple[csp.Circuit, csp.CoherentSum]
 

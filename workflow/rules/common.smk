@@ -4,9 +4,9 @@ import re
 import shlex
 from functools import cache
 
-from csp._harness import folder as folders
-from csp._harness import plan as plans
-from csp._harness.sources import fingerprint
+from csp._harness.jobs import folder as folders
+from csp._harness.jobs import plan as plans
+from csp._harness.jobs.sources import figure_module, fingerprint
 from snakemake.exceptions import WorkflowError
 
 # The csp command plans its study itself, and starts Snakemake in DIR/.csp.

@@ -21,7 +21,7 @@ def plan_file(wildcards):
 
 
 def own_code(wildcards):
-    return fingerprint(f"figures.{wildcards.name}", "workflow.scripts.present")
+    return fingerprint(figure_module(wildcards.name), "workflow.scripts.present")
 
 
 rule collect:
@@ -31,7 +31,7 @@ rule collect:
     output:
         inside("{folder}", [*plans.TIDY_TABLES, plans.FORMAT_FILE]),
     params:
-        code=fingerprint("csp._harness.collect"),
+        code=fingerprint("csp._harness.results.collect"),
     shell:
         "{PYTHON} workflow.scripts.collect {wildcards.folder:q}"
 

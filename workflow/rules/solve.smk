@@ -1,7 +1,7 @@
 """The jobs that compute. Only these go to a cluster."""
 
 import csp
-from csp._files import read_json
+from csp._support.files import read_json
 
 LIBRARY = [f"csp.{module}" for module in csp._HOMES]  # what `import csp` loads lazily
 

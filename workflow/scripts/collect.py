@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from csp._harness.collect import collect
+from csp._harness.results.collect import collect
 
 if __name__ == "__main__":
     collect(Path(sys.argv[1]))

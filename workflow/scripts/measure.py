@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from csp._harness.tables import write_table
+from csp._harness.results.tables import write_table
 
 if __name__ == "__main__":
     rows = import_module(f"workflow.measurements.{sys.argv[1]}").measure()

@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from csp._files import write_text
-from csp._harness.compare import read_folder
+from csp._harness.results.compare import read_folder
+from csp._support.files import write_text
 
 if __name__ == "__main__":
     folder, baseline = map(Path, sys.argv[1:])

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from csp._harness.compare import Finding, compare
-from csp._harness.plan import read_plan
-from csp._harness.tables import write_table
+from csp._harness.jobs.plan import read_plan
+from csp._harness.results.compare import Finding, compare
+from csp._harness.results.tables import write_table
 
 
 def findings(folder: Path) -> list[Finding]:

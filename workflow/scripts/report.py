@@ -9,12 +9,12 @@ import jinja2
 import pandas as pd
 import yaml
 
-from csp._files import write_text
-from csp._harness import machine
-from csp._harness.plan import read_plan
-from csp._harness.sources import ROOT
-from csp._harness.summary import summarise
-from csp._harness.tables import read_table
+from csp._harness.jobs import machine
+from csp._harness.jobs.plan import read_plan
+from csp._harness.jobs.sources import ROOT
+from csp._harness.results.summary import summarise
+from csp._harness.results.tables import read_table
+from csp._support.files import write_text
 from figures.typeset import as_text
 
 _TEXTS = ROOT / "workflow" / "report"

@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
-from csp._harness.compare import Finding
-from csp._harness.plan import read_plan
-from csp._harness.summary import summarise
-from csp._harness.tables import read_table
+from csp._harness.jobs.plan import read_plan
+from csp._harness.results.compare import Finding
+from csp._harness.results.summary import summarise
+from csp._harness.results.tables import read_table
 
 
 def faults(folder: Path) -> list[str]:

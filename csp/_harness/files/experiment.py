@@ -9,15 +9,15 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from csp import _checks as check
-from csp._harness import problem as problems
-from csp._harness.problem import BadValue, blame
-from csp._harness.reading import Document
-from csp._harness.schema import MAX_MODES
-from csp._harness.solvers import SOLVERS, Settings
-from csp._harness.validation import validate
-from csp._observables import parse
+from csp._harness.files import problem as problems
+from csp._harness.files.problem import BadValue, blame
+from csp._harness.files.reading import Document
+from csp._harness.files.schema import MAX_MODES
+from csp._harness.files.validation import validate
+from csp._readout.observables import parse
 from csp._readout.ordering import plain_order
+from csp._solvers.registry import SOLVERS, Settings
+from csp._support import checks as check
 
 MAX_RUNS = 10_000
 MAX_OBSERVABLES = 5000

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from csp._harness import reading
+from csp._harness.files import reading
 
 Schema = dict[str, Any]
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from csp import _gates, _prepare
-from csp._circuit import Circuit
-from csp._models import TOPOLOGIES, BoseHubbard
-from csp._state import CoherentSum
+from csp._circuits import gates as _gates
+from csp._circuits.circuit import Circuit
+from csp._circuits.models import TOPOLOGIES, BoseHubbard
+from csp._states import prepare as _prepare
+from csp._states.sums import CoherentSum
 
 
 class BadValue(ValueError):

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from csp._harness import kinds
-from csp._harness.kinds import (
+from csp._circuits.models import TOPOLOGIES
+from csp._harness.files import kinds
+from csp._harness.files.kinds import (
     Schema,
     by_type,
     choice,
@@ -14,9 +15,8 @@ from csp._harness.kinds import (
     sweepable,
     whole,
 )
-from csp._harness.solvers import SOLVERS
-from csp._models import TOPOLOGIES
-from csp._observables import MAX_LENGTH
+from csp._readout.observables import MAX_LENGTH
+from csp._solvers.registry import SOLVERS
 
 MAX_MODES = 2000
 MAX_STEPS = 100_000

@@ -9,9 +9,9 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
-from csp._errors import suggest
-from csp._harness.reading import DECIMAL_COMMA, Document, Key
-from csp._harness.schema import schema
+from csp._harness.files.reading import DECIMAL_COMMA, Document, Key
+from csp._harness.files.schema import schema
+from csp._support.errors import suggest
 
 _BOUNDS = {
     "minimum": "must be at least {limit:g}, got {value}",

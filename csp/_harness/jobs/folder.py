@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import IO
 
-from csp._files import read_json, write_json
-from csp._harness.sources import file_digest
+from csp._harness.jobs.sources import file_digest
+from csp._support.files import read_json, write_json
 
 PRIVATE = ".csp"
 

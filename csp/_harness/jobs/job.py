@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from csp._errors import AccuracyWarning
-from csp._harness import problem
-from csp._harness.snapshot import Snapshot
+from csp._harness.files import problem
+from csp._solvers.interface import Snapshot
+from csp._support.errors import AccuracyWarning
 
 Evolve = Callable[..., Iterator[Snapshot]]
 Record = dict[str, Any]
@@ -25,7 +25,7 @@ def load_solver(spec: Record) -> Evolve:
         import_module(module)
     module, name = spec["entry"].split(":")
     entry = getattr(import_module(module), name)
-    return partial(import_module("csp._harness.coherent").evolve, entry) if isinstance(entry, type) else entry
+    return partial(import_module("csp._solvers.coherent").evolve, entry) if isinstance(entry, type) else entry
 
 
 def run(spec: Record, evolve: Evolve, restart_clock: Callable[[], None]) -> Record:
@@ -99,7 +99,7 @@ def _numbers(values: np.ndarray, snapshot: Snapshot) -> Record:
 def _pictures(spec: Record, snapshot: Snapshot) -> Record:
     makers = {"wigner": "wigner_grid", "homodyne": "histogram"}
     return {
-        key: getattr(import_module("csp._harness.pictures"), maker)(snapshot.state, **spec[key])
+        key: getattr(import_module("csp._harness.jobs.pictures"), maker)(snapshot.state, **spec[key])
         for key, maker in makers.items()
         if key in spec
     }

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import psutil
 
-from csp._errors import suggest
-from csp._harness import folder as folders
-from csp._harness.plan import Plan, is_done, store
-from csp._harness.sources import ROOT
-from csp._progress import progress_display
+from csp._harness.jobs import folder as folders
+from csp._harness.jobs.plan import Plan, is_done, store
+from csp._harness.jobs.sources import ROOT
+from csp._support.errors import suggest
+from csp._support.progress import progress_display
 
 
 def log_path(folder: Path) -> Path:

@@ -9,7 +9,7 @@ from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 from typing import Any
 
-from csp._harness.sources import NUMERICS, ROOT
+from csp._harness.jobs.sources import NUMERICS, ROOT
 from csp._version import __version__
 
 

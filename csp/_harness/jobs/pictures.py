@@ -6,7 +6,7 @@ import numpy as np
 
 from csp._readout.sampling import sample
 from csp._readout.wigner_function import wigner
-from csp._state import CoherentSum
+from csp._states.sums import CoherentSum
 
 
 def wigner_grid(state: CoherentSum, x: list, p: list, mode: int = 0, points: int = 101) -> dict[str, Any]:

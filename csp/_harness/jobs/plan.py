@@ -13,13 +13,13 @@ from typing import Any
 
 import yaml
 
-from csp._files import read_json, write_json
-from csp._harness import experiment as experiments
-from csp._harness.experiment import Case, Experiment
-from csp._harness.folder import PRIVATE
-from csp._harness.results import read_result
-from csp._harness.solvers import SOLVERS, Settings
-from csp._harness.sources import ROOT, digest, file_digest, fingerprint
+from csp._harness.files import experiment as experiments
+from csp._harness.files.experiment import Case, Experiment
+from csp._harness.jobs.folder import PRIVATE
+from csp._harness.jobs.sources import ROOT, digest, file_digest, fingerprint
+from csp._harness.results.result_files import read_result
+from csp._solvers.registry import SOLVERS, Settings
+from csp._support.files import read_json, write_json
 
 Plan = dict[str, Any]
 
@@ -91,11 +91,11 @@ def _add_job(jobs: dict[str, dict], case: Case, solver: str, settings: Settings,
     spec: dict = {"solver": solver, "entry": entry.entry, "settings": settings, "problem": case.problem}
     spec |= {"observables": list(case.observables), "repeats": repeats}
     spec |= {key: case.options[key] for key in ("readout", "threads")}
-    modules = ["csp._harness.job", entry.entry.split(":")[0]]
+    modules = ["csp._harness.jobs.job", entry.entry.split(":")[0]]
     if entry.coherent:
         pictures = {key: case.options[key] for key in ("wigner", "homodyne") if case.options[key] is not None}
         spec |= pictures
-        modules += ["csp._harness.coherent"] + ["csp._harness.pictures"] * bool(pictures)
+        modules += ["csp._solvers.coherent"] + ["csp._harness.jobs.pictures"] * bool(pictures)
     name = f"{solver}-{digest(spec)}-{fingerprint(*modules)}"
     limits = case.options["limits"]
     if name in jobs and jobs[name]["limits"] != limits:  # another case has this job under other limits

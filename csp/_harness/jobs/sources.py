@@ -7,7 +7,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = Path(__file__).resolve().parents[2]
 # Holds Snakefile, workflow, references, figures, config and profiles: in a wheel, or in a checkout.
 ROOT = PACKAGE / "_bundle" if (PACKAGE / "_bundle").is_dir() else PACKAGE.parent
 NUMERICS = {"numpy": "numpy", "scipy": "scipy", "numba": "numba", "qutip": "qutip", "tenpy": "physics-tenpy"}
@@ -20,6 +20,12 @@ def digest(content: object, length: int = 12) -> str:
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def figure_module(name: str) -> str:
+    """The module that makes this figure or table, in whichever folder of figures/ it lies."""
+    (path,) = (ROOT / "figures").rglob(f"{name}.py")
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts)
 
 
 @cache

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import psutil
 
-from csp._errors import TooLargeError
-from csp._files import read_json, write_json
-from csp._harness import job, machine
-from csp._harness.job import Record
+from csp._harness.jobs import job, machine
+from csp._harness.jobs.job import Record
+from csp._support.errors import TooLargeError
+from csp._support.files import read_json, write_json
 
 _POLL_SECONDS = 0.05
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from csp._files import write_json
-from csp._harness import speed, tables
-from csp._harness.plan import FORMAT_FILE, read_plan, result_path
-from csp._harness.results import read_result
+from csp._harness.jobs.plan import FORMAT_FILE, read_plan, result_path
+from csp._harness.results import speed, tables
+from csp._harness.results.result_files import read_result
+from csp._support.files import write_json
 
 Record = dict[str, Any]
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from csp._files import read_json
-from csp._harness import speed as timings
-from csp._harness import tables
-from csp._harness.plan import FORMAT_FILE
-from csp._harness.solvers import SOLVERS, Solver
+from csp._harness.jobs.plan import FORMAT_FILE
+from csp._harness.results import speed as timings
+from csp._harness.results import tables
+from csp._solvers.registry import SOLVERS, Solver
+from csp._support.files import read_json
 
 LOOSER_BOUND = 1.5
 _KEY = ["experiment", "run"]

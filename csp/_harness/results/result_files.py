@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from csp._files import read_json
+from csp._support.files import read_json
 
 STATUSES = ("ok", "failed", "timeout", "out_of_memory")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from csp._harness.tables import read_table
+from csp._harness.results.tables import read_table
 
 _KEY = ["experiment", "run"]
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from csp._files import atomic
+from csp._support.files import atomic
 
 OBSERVABLES = [
     *("experiment", "run", "solver", "step", "time", "observable"),

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg.blas import ztrsv
 from scipy.linalg.lapack import zpotrf, ztrtri
 
-from csp._compiled import kernel, parts
 from csp._methods.variational.target import Target
-from csp._readout.pairs import overlap_row
+from csp._states.pairs import overlap_row
+from csp._support.compiled import kernel, parts
 
 # The fit minimises residual^2 + RIDGE sum |c|^2. That keeps crowded branches solvable, and is about
 # what the certificate charges for large coefficients.

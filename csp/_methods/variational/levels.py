@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from csp._compiled import exponentiate, kernel
+from csp._support.compiled import exponentiate, kernel
 
 
 class Levels:

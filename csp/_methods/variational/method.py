@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csp import _checks as check
-from csp import _memory
-from csp._circuit import Circuit, angles_by_mode, layers
-from csp._gates import Kerr
-from csp._maps import LinearMap
+from csp._circuits.circuit import Circuit, angles_by_mode, layers
+from csp._circuits.gates import Kerr
+from csp._circuits.maps import LinearMap
 from csp._methods.base import Branches, Method, Updater
 from csp._methods.variational.branches import best_candidates, prune, spawn
 from csp._methods.variational.fit import RIDGE, Fit, project, refine
 from csp._methods.variational.target import Target
-from csp._state import CoherentSum
+from csp._states.sums import CoherentSum
+from csp._support import checks as check
+from csp._support import memory
 
 _MAX_INPUT_BRANCHES = 50_000
 _POLISH = 10  # moving branches is cheaper than adding them, so go this far below the goal if they can
@@ -47,7 +47,7 @@ class Variational(Method):
         check.integer(
             "the branch count of an initial state for Variational", len(state), 1, _MAX_INPUT_BRANCHES
         )
-        _memory.require(200 * self.max_branches**2, f"max_branches={self.max_branches}", "lower it")
+        memory.require(200 * self.max_branches**2, f"max_branches={self.max_branches}", "lower it")
         return _Updater(self, circuit, state)
 
 

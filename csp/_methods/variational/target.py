@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from csp import _memory
-from csp._checks import EPS
-from csp._compiled import blocks, kernel, run_tasks
-from csp._fock import window
 from csp._methods.variational.levels import Levels
+from csp._states.fock import window
+from csp._support import memory
+from csp._support.checks import EPS
+from csp._support.compiled import blocks, kernel, run_tasks
 
 _FIT_TAIL = 23.0  # -log of the Fock weight left out while fitting
 _CERTIFICATE_TAIL = 56.0
@@ -52,7 +52,7 @@ class Target:
 
     def _levels(self, low: np.ndarray, high: np.ndarray, stride: np.ndarray) -> Levels:
         count = int(((high - low) // stride).max()) + 1
-        _memory.require(100 * self.A.size * count, f"a Fock window of {count} levels", "use fewer branches")
+        memory.require(100 * self.A.size * count, f"a Fock window of {count} levels", "use fewer branches")
         return Levels(low, stride, count, self.centre)
 
     def _evolved(self, levels: Levels) -> np.ndarray:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from figures.data import Tables
-from figures.parameters import parameter_table
+from figures.paper.tables.parameters import parameter_table
 
 
 def build(tables: Tables) -> pd.DataFrame:

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import csp as library
-from csp._harness import plan
-from csp._harness.solvers import SOLVERS
+from csp._harness.jobs import plan
+from csp._solvers.registry import SOLVERS
 from tests.harness import ROOT, SMALL, csp, write
 
 HEAVY = {"snakemake", "tenpy", "qutip", "pandas", "matplotlib"}

@@ -5,8 +5,9 @@ import unicodedata
 
 import pytest
 
-from csp._harness import experiment, plan, reading
-from csp._harness.schema import schema
+from csp._harness.files import experiment, reading
+from csp._harness.files.schema import schema
+from csp._harness.jobs import plan
 from tests.harness import ROOT, csp, write
 
 CLEAN = """\

@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from csp._harness.compare import compare
-from csp._harness.tables import write_table
+from csp._harness.results.compare import compare
+from csp._harness.results.tables import write_table
 from tests.harness import ROOT, csp, table
 
 OLD = ROOT / "tests/data/results_v1"

@@ -4,9 +4,9 @@ import shutil
 import pandas as pd
 import pytest
 
-from csp._files import atomic
-from csp._harness.collect import collect
-from csp._harness.results import read_result
+from csp._harness.results.collect import collect
+from csp._harness.results.result_files import read_result
+from csp._support.files import atomic
 from tests.harness import ROOT, table
 
 STORED = ROOT / "tests/data/results_v1"

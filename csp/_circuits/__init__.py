@@ -1,0 +1,1 @@
+"""What is simulated: gates, their linear maps, circuits, models and pulses."""

@@ -1,0 +1,1 @@
+"""Plan the jobs, hand them to Snakemake, and run each under its limits."""

@@ -1,0 +1,1 @@
+"""Coherent sums and mixtures: their overlaps, their preparation and their storage."""

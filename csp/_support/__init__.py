@@ -1,0 +1,1 @@
+"""Argument checks, errors, memory, threads, compilation, progress and atomic files."""

@@ -1,0 +1,1 @@
+"""Test each of the paper's claims against the measurements."""
