@@ -12,13 +12,15 @@ _HOMES = {
     "_circuits.circuit": "Circuit",
     "_support.errors": "AccuracyWarning TooLargeError",
     "_circuits.gates": (
-        "DPLO BeamSplitter Displace Gaussian Interferometer Kerr Rotate Squeeze Swap TwoModeSqueeze"
+        "DPLO BeamSplitter Displace Gaussian Interferometer Kerr Loss Rotate Squeeze Swap TwoModeSqueeze"
     ),
     "_methods.finite_fourier": "FiniteFourier",
     "_methods.general_kerr": "GeneralKerr",
     "_methods.two_term": "TwoTerm",
     "_methods.variational.method": "Variational",
     "_circuits.models": "BoseHubbard",
+    "_circuits.pulses": "Pulse",
+    "_states.mixtures": "CoherentMixture",
     "_states.prepare": "cat coherent fock tensor vacuum",
     "_methods.propagate": "Result propagate trajectory",
     "_readout.amplitudes": "overlap probability to_qutip",
@@ -41,12 +43,14 @@ if TYPE_CHECKING:
         Gaussian,
         Interferometer,
         Kerr,
+        Loss,
         Rotate,
         Squeeze,
         Swap,
         TwoModeSqueeze,
     )
     from csp._circuits.models import BoseHubbard
+    from csp._circuits.pulses import Pulse
     from csp._methods.finite_fourier import FiniteFourier
     from csp._methods.general_kerr import GeneralKerr
     from csp._methods.propagate import Result, propagate, trajectory
@@ -56,6 +60,7 @@ if TYPE_CHECKING:
     from csp._readout.moments import expect
     from csp._readout.sampling import Chain, metropolis, sample, sparsify
     from csp._readout.wigner_function import wigner
+    from csp._states.mixtures import CoherentMixture
     from csp._states.prepare import cat, coherent, fock, tensor, vacuum
     from csp._states.storage import load, save
     from csp._states.sums import CoherentSum

@@ -1,14 +1,14 @@
 """A circuit: gates in order, grouped into steps."""
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 
-from csp._circuits.gates import Gate, Kerr
+from csp._circuits.gates import Gate, Kerr, Squeeze
 from csp._support import checks as check
 
 KERR_AFTER_SQUEEZING = (
-    "a Kerr gate cannot follow squeezing: the Kerr updates act on coherent branches, and squeezed "
-    "branches are not coherent. Put squeezing after the last Kerr gate"
+    "a Kerr gate cannot follow squeezing, and nor can loss, unless it is a one-mode Squeeze that Variational "
+    "fits: squeezed branches are not coherent. Put other squeezing after the last Kerr or Loss gate"
 )
 
 
@@ -32,10 +32,11 @@ class Circuit:
         self.times = tuple(map(float, range(len(self.steps) + 1)))
 
     @classmethod
-    def _repeat(cls, modes: int, step: list[Gate], count: int, time: float) -> "Circuit":
-        circuit = cls(modes, step)
-        circuit.gates, circuit.steps = circuit.gates * count, (circuit.gates,) * count
-        circuit.times = tuple(time * index / count for index in range(count + 1))
+    def _from_steps(cls, modes: int, steps: list[tuple[Gate, ...]], times: Iterable[float]) -> "Circuit":
+        """For a model's own gates, which need no checks."""
+        circuit = cls(modes)
+        circuit.gates, circuit.steps = tuple(chain.from_iterable(steps)), tuple(steps)
+        circuit.times = tuple(times)
         return circuit
 
     def _check_gates(self) -> None:
@@ -44,11 +45,11 @@ class Circuit:
             check.instance(f"gates[{index}]", gate, Gate)
             try:
                 gate._check_fits(self.modes)
-                if squeezed and isinstance(gate, Kerr):
+                if squeezed and (isinstance(gate, Kerr) or gate._loses):
                     raise ValueError(KERR_AFTER_SQUEEZING)
             except ValueError as error:
                 raise ValueError(f"gate {index} ({type(gate).__name__}): {error}") from None
-            squeezed |= gate._squeezes
+            squeezed |= gate._squeezes and not isinstance(gate, Squeeze)
 
     def __len__(self) -> int:
         return len(self.gates)

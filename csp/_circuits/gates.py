@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits.maps import MAX_SQUEEZING, TOO_SQUEEZED, GaussianMap, LinearMap
+from csp._circuits.maps import MAX_SQUEEZING, TOO_SQUEEZED, GaussianMap, LinearMap, quadratic_flow
 from csp._support import checks as check
 
 
@@ -26,6 +26,10 @@ class Gate:
 
     @property
     def _squeezes(self) -> bool:
+        return False
+
+    @property
+    def _loses(self) -> bool:
         return False
 
 
@@ -104,6 +108,27 @@ class Rotate(Gate):
 
 
 @dataclass(frozen=True)
+class Loss(Gate):
+    """Each photon of one mode survives with probability `transmission`: alpha -> sqrt(transmission) alpha."""
+
+    transmission: float
+    mode: int = 0
+
+    def __post_init__(self) -> None:
+        transmission = check.real("transmission", self.transmission)
+        if not 0 <= transmission <= 1:
+            raise ValueError(f"transmission must be between 0 and 1, got {self.transmission}")
+        check.store(self, transmission=transmission, mode=check.integer("mode", self.mode))
+
+    @property
+    def _loses(self) -> bool:
+        return True
+
+    def _build_map(self) -> LinearMap:
+        return LinearMap([self.mode], np.array([[self.transmission**0.5]]), np.zeros(1))
+
+
+@dataclass(frozen=True)
 class BeamSplitter(Gate):
     """alpha_j -> alpha_j cos(theta) - alpha_k exp(-i phi) sin(theta) on modes (j, k); 50:50 at pi/4."""
 
@@ -135,14 +160,19 @@ class Swap(Gate):
 
 @dataclass(frozen=True, eq=False)
 class Interferometer(Gate):
-    """alpha -> unitary @ alpha on all modes. A matrix within 1e-8 of unitary is replaced by the nearest."""
+    """alpha -> unitary @ alpha on all modes.
+
+    A matrix that is unitary to 1e-8, or to the rounding of its own type, is replaced by the nearest unitary.
+    """
 
     unitary: Any
 
     def __post_init__(self) -> None:
         left, values, right = np.linalg.svd(check.square("unitary", self.unitary))
-        if (gap := abs(values - 1).max()) > 1e-8:
-            raise ValueError(f"unitary is not unitary: a singular value differs from 1 by {gap:.2g}")
+        allowed = max(1e-8, 10 * np.sqrt(len(values)) * check.precision(self.unitary))
+        if (gap := abs(values - 1).max()) > allowed:
+            cause = "; its entries lack precision, so give more digits" * bool(gap < 1e-2)
+            raise ValueError(f"unitary is not unitary: a singular value differs from 1 by {gap:.2g}{cause}")
         check.store(self, unitary=check.array("unitary", left @ right))
 
     def _check_fits(self, modes: int) -> None:
@@ -174,19 +204,9 @@ class Gaussian(Gate):
         return bool(self.t and self.pairing.any())
 
     def _build_map(self) -> LinearMap | GaussianMap:
-        from scipy.linalg import expm
-
         if not self._squeezes:
             return DPLO(self.K, self.eta, self.t)._map
-        m = len(self.K)
-        # Heisenberg's equation for the column (a, a^dag, 1).
-        upper = -1j * np.column_stack([self.K, self.pairing, self.eta])
-        lower = 1j * np.column_stack([self.pairing, self.K, self.eta]).conj()
-        with np.errstate(over="ignore", invalid="ignore"):
-            flow = expm(np.vstack([upper, lower, np.zeros(2 * m + 1)]) * self.t)
-        if not np.isfinite(flow).all():
-            raise ValueError(TOO_SQUEEZED)
-        return GaussianMap(slice(None), flow[:m, :m], flow[:m, m:-1], flow[:m, -1])
+        return quadratic_flow(self.K * self.t, self.pairing * self.t, self.eta * self.t)
 
 
 @dataclass(frozen=True)

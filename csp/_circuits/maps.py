@@ -1,6 +1,6 @@
 """What Gaussian gates do to the ladder operators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class LinearMap:
         return slack * rounding_allowance(c, A, float(np.linalg.norm(self.shift)))
 
     def as_gaussian(self) -> "GaussianMap":
-        return GaussianMap(self.modes, self.matrix, np.zeros_like(self.matrix), self.shift)
+        return GaussianMap(self.modes, self.matrix, np.zeros_like(self.matrix), self.shift, self.phase)
 
 
 def rounding_allowance(c: np.ndarray, A: np.ndarray, shift: float = 0.0) -> float:
@@ -43,12 +43,17 @@ def rounding_allowance(c: np.ndarray, A: np.ndarray, shift: float = 0.0) -> floa
 
 @dataclass(frozen=True, eq=False)
 class GaussianMap:
-    """U^dag a U = u a + v a^dag + w on the listed modes."""
+    """U^dag a U = u a + v a^dag + w on the listed modes.
+
+    That fixes U up to a phase: U = exp(i phase) D(w) U0, where <0|U0|0> is positive. The layer of a state
+    has phase 0, since its coefficients carry the phase.
+    """
 
     modes: slice | list[int]
     u: np.ndarray
     v: np.ndarray
     w: np.ndarray
+    phase: float = 0.0
 
     @classmethod
     def identity(cls, modes: int) -> "GaussianMap":
@@ -60,16 +65,61 @@ class GaussianMap:
         u, v, w, rows = self.u.copy(), self.v.copy(), self.w.copy(), gate.modes
         u[rows] = gate.u @ self.u[rows] + gate.v @ self.v[rows].conj()
         v[rows] = gate.u @ self.v[rows] + gate.v @ self.u[rows].conj()
-        w[rows] = gate.u @ self.w[rows] + gate.v @ self.w[rows].conj() + gate.w
+        carried = gate.u @ self.w[rows] + gate.v @ self.w[rows].conj()
+        w[rows] = carried + gate.w
         if not abs(u).max() <= np.cosh(MAX_SQUEEZING) * 1.001:
             raise ValueError(TOO_SQUEEZED)
-        return GaussianMap(slice(None), u, v, w)
+        joining = np.vdot(carried, gate.w).imag  # D(a) D(b) = exp(i Im(b* a)) D(a + b)
+        return GaussianMap(slice(None), u, v, w, self.phase + gate.phase + joining + self._vacuum_phase(gate))
+
+    def _vacuum_phase(self, gate: "GaussianMap") -> float:
+        """arg <0|G0 U0|0> = arg det(1 + G B)^(-1/2), with G = (u*)^-1 v* of the gate and our B = v (u*)^-1.
+
+        The eigenvalues of G B lie inside the unit circle, so each factor takes its principal root.
+        """
+        rows = gate.modes
+        if not (gate.v.any() and self.v[rows].any()):
+            return 0.0
+        B = np.linalg.solve(self.u.conj().T, self.v[rows].T)[rows]  # symmetric
+        G = np.linalg.solve(gate.u, gate.v).conj()
+        return -0.5 * float(np.angle(1 + np.linalg.eigvals(G @ B)).sum())
+
+    def split_phase(self) -> tuple["GaussianMap", complex]:
+        """The same map with phase 0, and the factor that it had."""
+        return replace(self, phase=0.0), np.exp(1j * self.phase)
 
     def quadratures(self, modes: np.ndarray, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(L, d) with U^dag X_theta U = L a + L* a^dag + d, one row for each mode and angle."""
         turn = np.exp(-1j * angles) / np.sqrt(2)
         L = turn[:, None] * self.u[modes] + (turn[:, None] * self.v[modes]).conj()
         return L, 2 * (turn * self.w[modes]).real
+
+
+def quadratic_flow(K: np.ndarray, pairing: np.ndarray, eta: np.ndarray) -> GaussianMap:
+    """exp(-iH) for H = a^dag K a + (a^dag.pairing.a^dag/2 + eta.a^dag + h.c.)."""
+    from scipy.linalg import expm
+
+    m = len(K)
+    # Heisenberg's equation for the column (a, a^dag, 1, chi), where d chi/dt = -Re(eta^dag w).
+    generator = np.zeros((2 * m + 2,) * 2, complex)
+    generator[:m, :-1] = -1j * np.column_stack([K, pairing, eta])
+    generator[m:-2, :-1] = 1j * np.column_stack([pairing, K, eta]).conj()
+    generator[-1, :-2] = -0.5 * np.concatenate([eta.conj(), eta])
+    with np.errstate(over="ignore", invalid="ignore"):
+        flow = expm(generator)
+    if not np.isfinite(flow).all():
+        raise ValueError(TOO_SQUEEZED)
+    # <0|U0|0> = exp(i tr K/2) det(u*)^(-1/2). A short step has the principal root; doubling follows it.
+    quadratic = generator[:-2, :-2]
+    doublings = int(np.log2(1 + 4 * np.linalg.norm(quadratic, 1))) + 1
+    short = expm(quadratic / 2**doublings)
+    phase = (np.trace(K).real / 2**doublings + np.angle(np.linalg.eigvals(short[:m, :m])).sum()) / 2
+    part = GaussianMap(slice(None), short[:m, :m], short[:m, m:], 0 * eta, phase)
+    for _ in range(doublings):
+        part = part.then(part)
+    return GaussianMap(
+        slice(None), flow[:m, :m], flow[:m, m:-2], flow[:m, -2], part.phase + flow[-1, -2].real
+    )
 
 
 # A squeezed variance is a difference of terms exp(4r) times its size.

@@ -163,6 +163,9 @@ def _evolve(circuit: Circuit, state: CoherentSum, updater: Updater) -> Iterator[
                     gaussian = gaussian.then(action.as_gaussian())
                 else:
                     c, A = _apply_linear(action, c, A, updater)
+        if gaussian:
+            gaussian, phase = gaussian.split_phase()
+            c = c * phase
         yield CoherentSum._under(gaussian, c, A), updater.bound(c)
 
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from csp._circuits.maps import GaussianMap
+from csp._readout.derived import derived
 from csp._readout.observables import Polynomial, parse
 from csp._support.errors import TooLargeError
 
@@ -91,3 +92,11 @@ def _times(
                     if gap := commutator(v, w):
                         out[left, right[:place] + right[place + 1 :]] += factor * y * gap
     return out
+
+
+def is_real(text: str, modes: int) -> bool:
+    """Whether the observable's value is real in every state. Raises ValueError if it is no observable."""
+    if derived(text, modes):
+        return True
+    parse(text, modes)
+    return plain_order(text, modes)[1]

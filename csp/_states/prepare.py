@@ -1,6 +1,5 @@
 """Normalised initial states."""
 
-from functools import reduce
 from math import prod
 from typing import Any
 
@@ -10,7 +9,6 @@ from csp._circuits.maps import GaussianMap
 from csp._states.fock import log_poisson
 from csp._states.sums import CoherentSum, unit_coefficients
 from csp._support import checks as check
-from csp._support import memory
 
 _MAX_OCCUPATION = 10_000
 _CANCELLATION = 20.0  # sum |c| that a Fock state may reach to save branches; readout loses its square
@@ -48,12 +46,15 @@ def fock(occupations: Any, tolerance: float = 1e-8) -> CoherentSum:
         n: _ring(n, tolerance / 2 / np.sqrt(occupied), _CANCELLATION ** (1 / occupied)) for n in {*levels}
     }
     rounding = check.EPS * (2 + sum(levels)) * prod(float(abs(rings[n].coefficients).sum()) for n in levels)
-    if rounding > tolerance / 2:
+    # A product too large ever to be built can only go to solvers that take it as a number state.
+    if rounding > tolerance / 2 and prod(len(rings[n]) for n in levels) < 1e9:
         raise ValueError(
             f"tolerance {tolerance:g} is beyond double precision for this Fock state; "
             f"it must be above {2 * rounding:.1e}"
         )
-    return _product([rings[n] for n in levels])
+    for n, ring in rings.items():
+        ring._photons = n
+    return CoherentSum._product(rings[n] for n in levels)
 
 
 def _ring(n: int, tolerance: float, cancellation: float) -> CoherentSum:
@@ -80,7 +81,7 @@ def tensor(*states: CoherentSum) -> CoherentSum:
     """The normalised product state, with modes in the order given. Branch counts multiply."""
     if not states:
         raise ValueError("tensor needs at least one state")
-    product = _product([CoherentSum(unit_coefficients(state), state.amplitudes) for state in states])
+    product = CoherentSum._product(map(_normalised, states))
     if not any(state.squeezed for state in states):
         return product
     gaussian, start = GaussianMap.identity(product.modes), 0
@@ -91,18 +92,10 @@ def tensor(*states: CoherentSum) -> CoherentSum:
     return CoherentSum._under(gaussian, product.coefficients, product.amplitudes)
 
 
-def _product(states: list[CoherentSum]) -> CoherentSum:
-    branches, modes = min(prod(map(len, states)), 10**100), sum(state.modes for state in states)
-    memory.require(
-        56 * branches * (modes + 1),
-        f"a product state of {branches:.3g} branches",
-        "use fewer or smaller factors",
-    )
-    columns, stride = [], branches
-    for state in states:
-        stride //= len(state)
-        columns.append(state.amplitudes[np.arange(branches) // stride % len(state)])
-    return CoherentSum(reduce(np.kron, (state.coefficients for state in states)), np.hstack(columns))
+def _normalised(state: CoherentSum) -> CoherentSum:
+    """Without its Gaussian layer. A product is normalised already."""
+    check.instance("state", state, CoherentSum)
+    return state if state._factors else CoherentSum(unit_coefficients(state), state.amplitudes)
 
 
 def _vector(name: str, value: Any) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from csp._circuits.maps import GaussianMap
 from csp._states.sums import CoherentSum
 from csp._support import checks as check
-from csp._support.files import FORMAT_VERSION, atomic, check_version
+from csp._support.files import atomic, check_version
 
 
 def save(path: str | PathLike[str], state: CoherentSum) -> None:
@@ -21,7 +21,7 @@ def save(path: str | PathLike[str], state: CoherentSum) -> None:
     if gaussian := state._gaussian:
         arrays |= {"u": gaussian.u, "v": gaussian.v, "w": gaussian.w}
     with atomic(Path(path)) as scratch, scratch.open("wb") as file:
-        np.savez(file, format_version=FORMAT_VERSION, **arrays)
+        np.savez(file, format_version=1, **arrays)
 
 
 def load(path: str | PathLike[str]) -> CoherentSum:

@@ -1,12 +1,17 @@
 """The state: a weighted sum of multimode coherent states."""
 
+import sys
 import warnings
+from collections.abc import Iterable
+from functools import cached_property, reduce
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from csp._circuits.maps import GaussianMap
 from csp._support import checks as check
+from csp._support import memory
 from csp._support.errors import AccuracyWarning
 
 MAX_AMPLITUDE = 1e6
@@ -19,10 +24,13 @@ class CoherentSum:
     `coefficients` and `amplitudes` then describe the sum before it.
     """
 
+    _gaussian: GaussianMap | None = None
+    _photons: int | None = None  # set on the ring of branches that stands for this number state
+    _factors: tuple["CoherentSum", ...] = ()  # set on a product, whose branches are made on first use
+
     def __init__(self, coefficients: Any, amplitudes: Any) -> None:
         self._c = check.array("coefficients", coefficients, 1)
         self._A = check.array("amplitudes", amplitudes, 2)
-        self._gaussian: GaussianMap | None = None
         if len(self._c) != len(self._A) or not self._A.size:
             raise ValueError(
                 "coefficients and amplitudes need shapes (N,) and (N, modes), with at least one branch "
@@ -37,6 +45,36 @@ class CoherentSum:
         state._gaussian = gaussian
         return state
 
+    @classmethod
+    def _product(cls, states: Iterable["CoherentSum"]) -> "CoherentSum":
+        """Solvers in a Fock basis take the factors, and never pay for the product's many branches."""
+        state = cls.__new__(cls)
+        state._factors = tuple(factor for each in states for factor in each._factors or [each])
+        return state
+
+    @cached_property
+    def _c(self) -> np.ndarray:
+        self._require_room()
+        return check.array("coefficients", reduce(np.kron, (factor._c for factor in self._factors)))
+
+    @cached_property
+    def _A(self) -> np.ndarray:
+        self._require_room()
+        columns, stride = [], len(self)
+        for factor in self._factors:
+            stride //= len(factor)
+            columns.append(factor._A[np.arange(len(self)) // stride % len(factor)])
+        return check.array("amplitudes", np.hstack(columns))
+
+    def _require_room(self) -> None:
+        count = min(self._branches, 10**100)
+        advice = "use fewer or smaller factors, or a Fock or TDVP solver"
+        memory.require(56 * count * (self.modes + 1), f"a product state of {count:.3g} branches", advice)
+
+    @property
+    def _branches(self) -> int:
+        return prod(map(len, self._factors)) if self._factors else len(self._c)
+
     @property
     def coefficients(self) -> np.ndarray:
         return self._c
@@ -47,7 +85,7 @@ class CoherentSum:
 
     @property
     def modes(self) -> int:
-        return self._A.shape[1]
+        return sum(factor.modes for factor in self._factors) if self._factors else self._A.shape[1]
 
     @property
     def squeezed(self) -> bool:
@@ -59,10 +97,12 @@ class CoherentSum:
         return float(largest * np.sqrt(max(_squared_norm(self._c / largest, self._A), 0))) if largest else 0.0
 
     def __len__(self) -> int:
-        return len(self._c)
+        if self._branches > sys.maxsize:
+            self._require_room()
+        return self._branches
 
     def __repr__(self) -> str:
-        return f"CoherentSum(branches={len(self)}, modes={self.modes}{', squeezed' * self.squeezed})"
+        return f"CoherentSum(branches={self._branches}, modes={self.modes}{', squeezed' * self.squeezed})"
 
 
 def _squared_norm(c: np.ndarray, A: np.ndarray) -> float:

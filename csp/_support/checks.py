@@ -28,10 +28,24 @@ def mode_index(value: Any, modes: int) -> int:
     return mode
 
 
+def dense(value: Any) -> Any:
+    """The entries of a SciPy sparse matrix or a QuTiP operator; anything else as it is."""
+    for method in ("toarray", "full"):
+        if hasattr(value, method):
+            return getattr(value, method)()
+    return value
+
+
+def precision(value: Any) -> float:
+    """The relative rounding of the type in which the entries were given."""
+    kind = np.asarray(dense(value)).dtype
+    return max(EPS, float(np.finfo(kind).eps)) if kind.kind in "fc" else EPS
+
+
 def array(name: str, value: Any, ndim: int | None = None) -> np.ndarray:
     """A finite, read-only complex copy."""
     try:
-        given = np.asarray(value)
+        given = np.asarray(dense(value))
         if given.dtype.kind in "USb" or value is None:
             raise TypeError
         result = np.array(given, dtype=complex, order="C")
@@ -84,7 +98,7 @@ def symmetric(name: str, value: Any, *, conjugate: bool) -> np.ndarray:
     matrix = square(name, value)
     mirror = matrix.T.conj() if conjugate else matrix.T
     gap = abs(matrix - mirror)
-    if gap.max() > 1e-10 * abs(matrix).max():
+    if gap.max() > max(1e-10, 10 * precision(value)) * abs(matrix).max():
         j, k = np.unravel_index(gap.argmax(), gap.shape)
         raise ValueError(
             f"{name} must be {'Hermitian' if conjugate else 'symmetric'}, "

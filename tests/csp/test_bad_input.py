@@ -30,7 +30,7 @@ CASES = [
     (lambda: csp.BoseHubbard(3).trotter(1, 0), "steps"),
     (lambda: csp.BoseHubbard(3).trotter(1, 5, order=3), "order"),
     (lambda: csp.propagate(KERR, csp.vacuum(2)), "2 modes, but the circuit has 1"),
-    (lambda: csp.Circuit(1, [csp.Squeeze(0.1), csp.Kerr(0.1)]), "Kerr gate cannot follow squeezing"),
+    (lambda: csp.Circuit(2, [csp.TwoModeSqueeze(0.1), csp.Kerr(0.1)]), "Kerr gate cannot follow squeezing"),
     (lambda: csp.propagate(KERR, SQUEEZED), "Kerr gate cannot follow squeezing"),
     (lambda: csp.Squeeze(50), "beyond r = 6"),
     (lambda: csp.probability(SQUEEZED, [0]), "not available after squeezing"),

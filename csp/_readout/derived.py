@@ -1,0 +1,31 @@
+"""Observables that are not polynomials: g2(j), g2(j, k), var(polynomial) and parity(j)."""
+
+import re
+from typing import NamedTuple
+
+from csp._readout.observables import parse
+from csp._support import checks as check
+
+_CALL = re.compile(r"\s*(g2|var|parity)\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
+
+
+class Derived(NamedTuple):
+    kind: str  # "g2", "var" or "parity"
+    modes: tuple[int, ...] = ()  # two for g2, one for parity
+    polynomial: str = ""  # for var
+
+
+def derived(text: str, modes: int) -> Derived | None:
+    """What the text asks for, or None if it is not one of these."""
+    if not isinstance(text, str) or not (call := _CALL.fullmatch(text)):
+        return None
+    kind, inside = call[1].lower(), call[2]
+    if kind == "var":
+        parse(inside, modes)
+        return Derived(kind, polynomial=inside)
+    indices = [index.strip() for index in inside.split(",")]
+    if len(indices) > (2 if kind == "g2" else 1) or not all(re.fullmatch("[0-9]{1,9}", i) for i in indices):
+        example = "g2(0) or g2(0, 1)" if kind == "g2" else "parity(0)"
+        raise ValueError(f"observable {text[:60]!r}: write mode indices alone, as in {example}")
+    chosen = tuple(check.mode_index(int(index), modes) for index in indices)
+    return Derived(kind, (chosen[0], chosen[-1]) if kind == "g2" else chosen)
