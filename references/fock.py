@@ -6,11 +6,7 @@ from functools import cache, partial, reduce
 import numpy as np
 import qutip
 
-from csp._circuits.circuit import Circuit, layers
-from csp._circuits.gates import Gate
-from csp._solvers.interface import Snapshot
-from csp._states.sums import CoherentSum
-from csp._support import memory
+from csp._solvers.interface import Circuit, CoherentSum, Gate, Snapshot, layers, memory
 
 from . import hamiltonians, moments
 

@@ -13,10 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import eval_genlaguerre, gammaln, xlogy
 
-from csp._circuits.circuit import Circuit, layers
-from csp._circuits.gates import Gate
-from csp._solvers.interface import Snapshot
-from csp._states.sums import CoherentSum
+from csp._solvers.interface import Circuit, CoherentSum, Gate, Snapshot, layers
 
 from . import hamiltonians, moments
 from .total_space import TotalSpace

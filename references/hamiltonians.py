@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm, schur
 
-from csp._circuits import gates
+from csp._solvers.interface import gates
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit, layers
-from csp._circuits.gates import Gate
-from csp._solvers.interface import Snapshot
-from csp._states.sums import CoherentSum
+from csp._solvers.interface import Circuit, CoherentSum, Gate, Snapshot, layers
 
 from . import hamiltonians, moments
 

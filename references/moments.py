@@ -8,7 +8,7 @@ from math import prod
 
 import numpy as np
 
-from csp._readout.observables import parse
+from csp._solvers.interface import parse
 
 Moment = tuple[tuple[int, int, int], ...]  # (mode, p, q) for each mode that appears
 

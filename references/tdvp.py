@@ -18,10 +18,7 @@ from tenpy.networks.mps import MPS
 from tenpy.networks.site import BosonSite
 from tenpy.tools.params import Config
 
-from csp._circuits.circuit import Circuit, layers
-from csp._circuits.gates import Gate
-from csp._solvers.interface import Snapshot
-from csp._states.sums import CoherentSum
+from csp._solvers.interface import Circuit, CoherentSum, Gate, Snapshot, layers
 
 from . import hamiltonians, moments, mps_tools
 

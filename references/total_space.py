@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import jv
 
-from csp._support import memory
+from csp._solvers.interface import memory
 
 from .hamiltonians import Quadratic, coherent_levels
 

@@ -1,32 +1,13 @@
 """The solver registry. Jobs do not import it, so a new entry reruns nothing."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
-
-from csp._harness.files.kinds import Schema, choice, optional, real, whole
-
-Settings = dict[str, Any]
+from csp._solvers.interface import Solver, State, Task, is_mixed, is_pumped
+from csp._solvers.settings import Settings, choice, real, whole
 
 
-@dataclass(frozen=True)
-class Solver:
-    """`entry` is "module:name" of a Kerr update, or of a generator (circuit, state, **settings)."""
-
-    entry: str
-    settings: dict[str, Schema]
-    required: tuple[str, ...] = ()
-    refine: Callable[[Settings], Settings] | None = None  # finer settings, to see how much the values move
-    tolerance: float = 1e-6  # two runs of the same code agree to this, times max(1, |value|)
-    fitted: bool = False  # rounding steers a fit, so on two machines it agrees only to a part of its bound
-
-    @property
-    def coherent(self) -> bool:
-        return self.entry.startswith("csp.")
-
-
-def _higher_cutoff(settings: Settings) -> Settings:
-    return settings | {"cutoff": settings["cutoff"] + 2}
+def _finer_fock(settings: Settings) -> Settings:
+    if "cutoff" in settings:
+        return settings | {"cutoff": settings["cutoff"] + 2}
+    return settings | {"tolerance": settings["tolerance"] / 10}
 
 
 def _finer_mps(settings: Settings) -> Settings:
@@ -35,38 +16,63 @@ def _finer_mps(settings: Settings) -> Settings:
     return settings | finer | {"accuracy": settings.get("accuracy", 1e-9) / 10}
 
 
-_CUTOFF, _ACCURACY = {"cutoff": whole(2, 10_000)}, {"accuracy": real(minimum=1e-14, maximum=0.1)}
+def _fock(module: str, lossy: bool = True, **settings: object) -> Solver:
+    """A solver in a Fock basis takes a cutoff, or a tolerance from which it finds one."""
+    every: dict = {"cutoff": whole(2, 10_000), "tolerance": real(1e-12), **settings}
+    either = ("cutoff", "tolerance")
+    return Solver(
+        f"references.{module}:evolve", every, either=either, refine=_finer_fock, loss=lossy, pump=lossy
+    )
+
+
+_ACCURACY = real(1e-14, 0.1)
 
 SOLVERS = {
     "variational": Solver(
         "csp._methods.variational.method:Variational",
-        {"tolerance": real(minimum=0), "max_branches": whole(1), "seed": whole(0)},
+        {"tolerance": real(0), "max_branches": whole(1), "seed": whole(0)},
+        loss=True,
+        pump=True,
         fitted=True,
     ),
     "finite_fourier": Solver(
         "csp._methods.finite_fourier:FiniteFourier",
-        {"M": whole(1, 1_000_000), "max_branches": optional(whole(1))},
-        ("M",),
+        {"M": whole(1, 1_000_000), "max_branches": whole(1, optional=True)},
+        required=("M",),
     ),
     "general_kerr": Solver(
-        "csp._methods.general_kerr:GeneralKerr", {"tolerance": real(minimum=1e-14)}, ("tolerance",)
+        "csp._methods.general_kerr:GeneralKerr", {"tolerance": real(1e-14)}, required=("tolerance",)
     ),
-    "two_term": Solver("csp._methods.two_term:TwoTerm", {"max_flips": optional(whole(0))}),
-    "fock": Solver("references.fock:evolve", _CUTOFF | _ACCURACY, ("cutoff",), _higher_cutoff),
-    "fock_total": Solver("references.fock_total:evolve", _CUTOFF, ("cutoff",), _higher_cutoff),
-    "fock_displaced": Solver(
-        "references.fock_displaced:evolve",
-        _CUTOFF | {"frames": choice("one", "each")},
-        ("cutoff",),
-        _higher_cutoff,
-    ),
-    "mean_field": Solver("references.mean_field:evolve", {}),
+    "two_term": Solver("csp._methods.two_term:TwoTerm", {"max_flips": whole(0, optional=True)}),
+    "fock": _fock("fock", accuracy=_ACCURACY, basis=choice("number", "site")),
+    "fock_total": _fock("fock_total"),
+    "fock_displaced": _fock("fock_displaced", frames=choice("one", "each")),
+    "fock_active": _fock("fock_active", lossy=False),
+    "mean_field": Solver("references.mean_field:evolve", loss=True, pump=True),
     "tdvp": Solver(
         "references.tdvp:evolve",
-        {"n_max": whole(1, 10_000), "chi": whole(1, 10_000), "sweeps": whole(1, 10_000)}
-        | {"start": choice("expand", "graded", "plain"), **_ACCURACY},
-        ("n_max",),
-        _finer_mps,
+        {
+            "n_max": whole(1, 10_000),
+            "chi": whole(1, 10_000),
+            "sweeps": whole(1, 10_000),
+            "start": choice("expand", "graded", "plain"),
+            "accuracy": _ACCURACY,
+            "frame": choice("fixed", "displaced"),
+        },
+        required=("n_max",),
+        refine=_finer_mps,
+        pump=True,
         tolerance=2e-5,
     ),
 }
+
+
+def require_able(name: str, task: Task, state: State) -> None:
+    """Refuse a job that this solver cannot do, and name those that can."""
+    needs = {"loss": is_mixed(task, state), "pump": is_pumped(task)}
+    words = {"loss": "loss or a mixture", "pump": "a two-photon drive (pump)"}
+    needed = [feature for feature, asked in needs.items() if asked]
+    able = [other for other, solver in SOLVERS.items() if all(getattr(solver, f) for f in needed)]
+    for feature in needed:
+        if not getattr(SOLVERS[name], feature):
+            raise ValueError(f"{name} cannot simulate {words[feature]}; use one of {', '.join(able)}")

@@ -17,6 +17,7 @@ from csp._harness.files.kinds import (
 )
 from csp._readout.observables import MAX_LENGTH
 from csp._solvers.registry import SOLVERS
+from csp._solvers.settings import Setting
 
 MAX_MODES = 2000
 MAX_STEPS = 100_000
@@ -65,10 +66,18 @@ def _initial() -> Schema:
     return by_type("object", one_state, {**choice("vacuum"), "title": "vacuum, or a state as in {cat: 2}"})
 
 
+def _setting(setting: Setting) -> Schema:
+    if setting.kind == "choice":
+        return choice(*setting.choices)
+    limits = {"minimum": setting.minimum} | ({} if setting.maximum is None else {"maximum": setting.maximum})
+    kind = whole(0) | limits if setting.kind == "whole" else kinds.real(**limits)
+    return optional(kind) if setting.optional else kind
+
+
 def _solver(setting: Callable[[Schema], Schema]) -> Schema:
     records = {}
     for name, solver in SOLVERS.items():
-        keys = {key: setting(kind) for key, kind in solver.settings.items()}
+        keys = {key: setting(_setting(kind)) for key, kind in solver.settings.items()}
         if solver.refine:
             keys["refine"] = {"title": "true or false", "type": "boolean"}
         records[name] = record(keys, *solver.required)

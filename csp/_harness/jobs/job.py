@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from csp._harness.files import problem
+from csp._solvers import loading
 from csp._solvers.interface import Snapshot
 from csp._support.errors import AccuracyWarning
 
@@ -22,10 +23,8 @@ _PARTS = ("evolve", "readout", "one_observable", "pace")
 def load_solver(spec: Record) -> Evolve:
     """Import all that the job needs and nothing else, before any clock starts."""
     for module in spec["modules"]:
-        import_module(module)
-    module, name = spec["entry"].split(":")
-    entry = getattr(import_module(module), name)
-    return partial(import_module("csp._solvers.coherent").evolve, entry) if isinstance(entry, type) else entry
+        loading.load_module(module)
+    return loading.load(spec["entry"], true_time="times" in spec["problem"])
 
 
 def run(spec: Record, evolve: Evolve, restart_clock: Callable[[], None]) -> Record:

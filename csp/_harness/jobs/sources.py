@@ -7,9 +7,8 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parents[2]
-# Holds Snakefile, workflow, references, figures, config and profiles: in a wheel, or in a checkout.
-ROOT = PACKAGE / "_bundle" if (PACKAGE / "_bundle").is_dir() else PACKAGE.parent
+from csp._support.places import PACKAGE, ROOT
+
 NUMERICS = {"numpy": "numpy", "scipy": "scipy", "numba": "numba", "qutip": "qutip", "tenpy": "physics-tenpy"}
 
 

@@ -30,13 +30,19 @@ def test_help_and_version_load_no_numerics():
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_a_job_loads_only_its_own_solver(name, tmp_path):
-    entry = json.dumps({"solver": name} | {key: SETTINGS[key] for key in SOLVERS[name].required})
+    entry = json.dumps(
+        {"solver": name}
+        | {key: SETTINGS[key] for key in (*SOLVERS[name].required, *SOLVERS[name].either[:1])}
+    )
     text = SMALL.replace("steps: 3", "steps: 1").split("reference")[0] + f"repeats: 1\nsolvers: [{entry}]"
     (spec,) = plan.plan_file(write(tmp_path / "one.yaml", text))["jobs"].values()
     code = (
-        "import json, sys; from csp._harness import job, supervisor\n"
+        "import json, sys; from csp._harness.jobs import job, supervisor\n"
         "spec = json.load(sys.stdin); job.run(spec, job.load_solver(spec), lambda: None)"
     )
-    homes = {solver: entry.entry.split(":")[0] for solver, entry in SOLVERS.items()}
+    homes = {
+        solver: entry.entry.split(":")[0].replace("references", "csp._references")
+        for solver, entry in SOLVERS.items()
+    }
     own = {homes[name], *{"fock": ["qutip", "matplotlib"], "tdvp": ["tenpy"]}.get(name, [])}  # QuTiP plots
     assert loaded_by(code, json.dumps(spec)) & {*HEAVY, *homes.values()} == own
