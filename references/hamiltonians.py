@@ -78,6 +78,10 @@ def squared_norm(c: np.ndarray, A: np.ndarray) -> float:
     return total
 
 
+class EmptySpaceError(ValueError):
+    """A cutoff so low that nothing of the state is left."""
+
+
 def require_weight(kept: float, setting: str) -> None:
     if not kept > 1e-12:
-        raise ValueError(f"{setting} holds none of the state; raise it, or use another solver")
+        raise EmptySpaceError(f"{setting} holds none of the state; raise it, or use another solver")

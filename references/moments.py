@@ -1,62 +1,143 @@
 """Observables as sums of moments <prod_j adag_j^p a_j^q>, which a cutoff does not distort."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from itertools import product
 from math import prod
 
 import numpy as np
 
-from csp._solvers.interface import parse
+from csp._solvers.interface import AccuracyWarning, derived, parse
 
 Moment = tuple[tuple[int, int, int], ...]  # (mode, p, q) for each mode that appears
 
+_MAX_PRODUCTS = 1_000_000
+_ROUNDING = 1e-15  # of a term, relative to its size
+_EMPTY = 1e-24  # a photon number that is zero to rounding
+_LADDER = {  # the factors of a and adag
+    "a": (1, 0),
+    "adag": (0, 1),
+    "X": (np.sqrt(0.5), np.sqrt(0.5)),
+    "P": (-1j * np.sqrt(0.5), 1j * np.sqrt(0.5)),
+}
 
-def evaluate(observables: list[str], modes: int, moment: Callable[[Moment], complex]) -> np.ndarray:
-    """The observables' values, from a solver's way to compute one normalised moment."""
-    moment = cache(moment)
+Word = tuple[tuple[str, int], ...]
 
-    def value(key: Moment) -> complex:
+
+def evaluate(
+    observables: list[str],
+    modes: int,
+    moment: Callable[[Moment], complex],
+    parity: Callable[[int], float] | None = None,
+    centre: np.ndarray | None = None,
+) -> np.ndarray:
+    """The observables' values, from a solver's way to compute one normalised moment, and a mode's parity.
+
+    With `centre`, the moments are those of b = a - centre, so that brightness costs no digits.
+    """
+    reader = _Reader(modes, cache(moment), parity, centre)
+    return np.array([reader.value(text) for text in observables], complex)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    modes: int
+    moment: Callable[[Moment], complex]
+    parity: Callable[[int], float] | None
+    centre: np.ndarray | None
+
+    def value(self, text: str) -> complex:
+        asked = derived(text, self.modes)
+        if asked is None:
+            return self._mean(parse(text, self.modes), text)
+        if asked.kind == "var":
+            return self._variance(parse(asked.polynomial, self.modes), text)
+        if asked.kind == "g2":
+            return self._g2(*asked.modes, text=text)
+        if self.parity is None:
+            raise ValueError(f"this solver cannot give {text}")
+        return self.parity(asked.modes[0])
+
+    def _g2(self, j: int, k: int, *, text: str) -> float:
+        """<adag_j adag_k a_k a_j>/(<n_j><n_k>)."""
+        photons = [self._mean({(("n", mode),): 1}, text).real for mode in (j, k)]
+        if min(photons) <= _EMPTY:
+            return np.nan
+        pairs = self._mean({(("adag", j), ("adag", k), ("a", k), ("a", j)): 1}, text)
+        return pairs.real / prod(photons)
+
+    def _variance(self, polynomial: dict[Word, complex], text: str) -> complex:
+        """<O^2> - <O>^2. The constant term of O leaves it unchanged, and holds the brightness."""
+        terms = self._ordered(polynomial)
+        words = {_word(key): factor for key, factor in terms.items() if key and factor}
+        if len(words) ** 2 > _MAX_PRODUCTS:
+            raise ValueError(f"observable {text[:60]!r}: its square has too many terms")
+        square: dict[Word, complex] = defaultdict(complex)
+        for (left, x), (right, y) in product(words.items(), repeat=2):
+            square[left + right] += x * y
+        about_centre = replace(self, centre=None)  # the words are in b already
+        mean = about_centre._terms(words)
+        return _total([*about_centre._terms(square), -(sum(mean) ** 2)], text)
+
+    def _mean(self, polynomial: dict[Word, complex], text: str) -> complex:
+        return _total(self._terms(polynomial), text)
+
+    def _terms(self, polynomial: dict[Word, complex]) -> list[complex]:
+        return [factor * self._moment(key) for key, factor in self._ordered(polynomial).items() if factor]
+
+    def _moment(self, key: Moment) -> complex:
+        if not key:
+            return 1
         adjoint = tuple((mode, q, p) for mode, p, q in key)
-        return 1 if not key else moment(key) if key <= adjoint else np.conj(moment(adjoint))
+        return self.moment(key) if key <= adjoint else np.conj(self.moment(adjoint))
 
-    return np.array(
-        [sum(x * value(key) for key, x in _moments(text, modes).items()) for text in observables], complex
-    )
+    def _ordered(self, polynomial: dict[Word, complex]) -> dict[Moment, complex]:
+        """The factor of each normal-ordered moment."""
+        total: dict[Moment, complex] = defaultdict(complex)
+        for word, factor in polynomial.items():
+            used = sorted({mode for _, mode in word})
+            choices = [self._on_mode(word, mode) for mode in used]
+            for chosen in product(*choices):
+                key = tuple((j, p, q) for j, (p, q, _) in zip(used, chosen, strict=True) if p or q)
+                total[key] += factor * prod(weight for *_, weight in chosen)
+        return total
+
+    def _on_mode(self, word: Word, mode: int) -> list[tuple[int, int, complex]]:
+        names = tuple(name for name, own in word if own == mode)
+        return _one_mode(names, 0j if self.centre is None else complex(self.centre[mode]))
 
 
-@lru_cache(maxsize=1024)
-def _moments(text: str, modes: int) -> dict[Moment, complex]:
-    total: dict[Moment, complex] = defaultdict(complex)
-    for word, factor in parse(text, modes).items():
-        used = sorted({mode for _, mode in word})
-        tables = [_one_mode([name for name, mode in word if mode == j]) for j in used]
-        for powers in product(*(zip(*table.nonzero(), strict=True) for table in tables)):
-            key = tuple((j, int(p), int(q)) for j, (p, q) in zip(used, powers, strict=True) if p or q)
-            total[key] += factor * prod(table[pq] for table, pq in zip(tables, powers, strict=True))
+def _total(terms: list[complex], text: str) -> complex:
+    total = sum(terms)
+    rounding = _ROUNDING * sum(map(abs, terms))
+    if rounding > 1e-8 * max(1, abs(total)):
+        message = f"{text[:60]} is a sum of large terms that cancel, and may be off by {rounding:.1g}"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
     return total
 
 
-def _one_mode(names: list[str]) -> np.ndarray:
-    """T with the product equal to sum T[p, q] adag^p a^q."""
-    table = np.zeros((len(names) + 1,) * 2, complex)
+def _word(key: Moment) -> Word:
+    return tuple((name, mode) for mode, p, q in key for name in ("adag",) * p + ("a",) * q)
+
+
+@lru_cache(maxsize=4096)
+def _one_mode(names: tuple[str, ...], centre: complex) -> list[tuple[int, int, complex]]:
+    """Each (p, q, x) of the product written as sum x bdag^p b^q, with a = centre + b."""
+    linear = [part for name in names for part in (("adag", "a") if name == "n" else (name,))]
+    size = len(linear) + 1
+    table = np.zeros((size, size), complex)
     table[0, 0] = 1
-
-    def lowered(T: np.ndarray) -> np.ndarray:
-        return np.roll(T, 1, axis=1)
-
-    for name in names:
-        # a^q adag = adag a^q + q a^(q - 1)
-        raised = np.roll(table, 1, axis=0) + np.roll(table * np.arange(len(table)), -1, axis=1)
-        table = {
-            "a": lowered(table),
-            "adag": raised,
-            "n": lowered(raised),
-            "X": (lowered(table) + raised) / np.sqrt(2),
-            "P": (lowered(table) - raised) / (1j * np.sqrt(2)),
-        }[name]
-    return table
+    for name in linear:
+        down, up = _LADDER[name]
+        lowered = np.roll(table, 1, axis=1)
+        # b^q bdag = bdag b^q + q b^(q - 1)
+        raised = np.roll(table, 1, axis=0) + np.roll(table * np.arange(size), -1, axis=1)
+        mean = down * centre + up * centre.conjugate()
+        table = down * lowered + up * raised + mean * table
+    return [(int(p), int(q), complex(table[p, q])) for p, q in zip(*table.nonzero(), strict=True)]
 
 
 def lowered_modes(key: Moment) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -1,0 +1,1 @@
+"""What every baseline needs: initial states, convergence evidence, and the search for a cutoff."""
