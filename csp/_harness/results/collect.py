@@ -9,26 +9,24 @@ import pandas as pd
 
 from csp._harness.jobs.plan import FORMAT_FILE, read_plan, result_path
 from csp._harness.results import speed, tables
-from csp._harness.results.result_files import read_result
+from csp._harness.results.cautions import cautions, has_loss
+from csp._harness.results.result_files import complex_values, read_result
 from csp._support.files import write_json
 
 Record = dict[str, Any]
+Columns = dict[str, np.ndarray]
 
 _EVIDENCE = ["lost_weight", "cutoff_weight", "discarded_weight", "bond_dimension"]
 _DETAILS = [
     *("experiment", "run", "case", "reference_run", "message", "refinement_change", *_EVIDENCE, "repeats"),
-    *(
-        *speed.COLUMNS,
-        "one_observable_seconds",
-        "limit_seconds",
-        "threads",
-        "cpu",
-        "commit",
-        "versions",
-        "problem",
-    ),
+    *(*speed.COLUMNS, "one_observable_seconds", "limit_seconds"),
+    *("threads", "cpu", "commit", "versions", "problem"),
+    *("group", "swept", "distance", "step_error", "distance_estimate", "tolerance_met", "found_cutoff"),
+    *("still_moving", "state_file", "shots_file"),
 ]
+_WHOLE_NUMBERS = ["branches", "repeats", "bond_dimension", "tolerance_met", "found_cutoff", "still_moving"]
 _LONG_TABLES = {
+    "observables": ["step", "time", "observable", "value", "error_estimate"],
     "diagnostics": ["step", "time", "quantity", "value"],
     "wigner": ["mode", "x", "p", "value"],
     "homodyne": ["mode", "angle", "left", "right", "count"],
@@ -36,96 +34,118 @@ _LONG_TABLES = {
 
 
 def collect(folder: Path) -> None:
-    summaries, values = [], []
-    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _LONG_TABLES}
-    for run in read_plan(folder)["runs"]:
+    """Each run gives plain arrays, and each table is built once: a frame costs more than a small run."""
+    runs = read_plan(folder)["runs"]
+    summaries = []
+    parts: dict[str, dict[int, Columns]] = {name: {} for name in _LONG_TABLES}
+    for index, run in enumerate(runs):
         result = read_result(result_path(folder, run["job"]))
         finer = read_result(result_path(folder, run["finer_job"])) if run["finer_job"] else None
         summaries.append(_summary(run, result, finer))
         if result["status"] == "ok":
-            names = {key: run[key] for key in ("experiment", "run", "solver", "reference_run")}
-            values.append(_values(result, run["hermitian"]).assign(**names))
-            for name, table in _long_tables(result).items():
-                parts[name].append(table.assign(**names))
+            for name, columns in _long_columns(result, run["hermitian"]).items():
+                parts[name][index] = columns
     summary = pd.DataFrame(summaries, columns=list(dict.fromkeys(tables.RUNS + _DETAILS)))
-    summary = summary.astype({"branches": "Int64", "repeats": "Int64", "bond_dimension": "Int64"})
-    made = {"runs": summary[tables.RUNS], "details": summary[_DETAILS], "observables": _with_errors(values)}
-    made |= {
-        name: _stack(parts[name], ["experiment", "run", *columns]) for name, columns in _LONG_TABLES.items()
-    }
+    summary = summary.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
+    swept = _swept_columns(runs)
+    made = {"runs": summary[tables.RUNS], "details": summary[_DETAILS]}
+    for name in ("diagnostics", "wigner", "homodyne"):
+        made[name] = _stack(parts[name], _LONG_TABLES[name], summary[["experiment", "run"]])
+    labels = summary[["experiment", "run", "solver", "reference_run"]].join(swept)
+    values = _with_errors(_stack(parts["observables"], _LONG_TABLES["observables"], labels))
+    made["observables"] = values[[*tables.OBSERVABLES, "error_estimate", *swept]]
     for name, table in made.items():
         tables.write_table(table, folder / "tables" / f"{name}.csv")
     write_json(folder / FORMAT_FILE, {})
 
 
-def _stack(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-    return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+def _swept_columns(runs: list[Record]) -> pd.DataFrame:
+    def cell(value: Any) -> Any:
+        return value if isinstance(value, int | float | str) else json.dumps(value)
+
+    rows = [{tables.swept_column(path): cell(x) for path, x in run.get("swept", {}).items()} for run in runs]
+    return pd.DataFrame(rows, index=range(len(runs)))
+
+
+def _stack(parts: dict[int, Columns], columns: list[str], labels: pd.DataFrame) -> pd.DataFrame:
+    """One table from the columns of each run, with that run's row of `labels` beside them."""
+    lengths = [len(part[columns[0]]) for part in parts.values()]
+    owners = np.repeat(np.array(list(parts), int), np.array(lengths, int))
+    stacked = {name: np.concatenate([part[name] for part in parts.values()] or [[]]) for name in columns}
+    return labels.iloc[owners].reset_index(drop=True).assign(**stacked)
 
 
 def _summary(run: Record, result: Record, finer: Record | None) -> Record:
-    machine = result["machine"]
+    machine, problem = result["machine"], result["job"]["problem"]
     row = run | machine | {key: result.get(key) for key in ("status", "message", "peak_memory_mb")}
     row |= {
         "parameters": json.dumps(run["parameters"]),
+        "swept": json.dumps(run.get("swept", {})),
+        "group": run.get("group", run["case"]),
         "versions": json.dumps(machine["versions"]),
-        "problem": json.dumps(result["job"]["problem"]),
+        "problem": json.dumps(problem),
+        "distance": "trace distance" if has_loss(problem) else "2-norm",
         "limit_seconds": result["job"]["limits"]["seconds"],
     }
     if result["status"] != "ok":
         return row
-    row |= result["steps"][-1]["diagnostics"] | speed.summary(result["timings"])
-    if finer and finer["status"] == "ok":
-        row["refinement_change"] = abs(_complex_values(result) - _complex_values(finer)).max()
-    elif finer:
-        row["message"] = "; ".join(
-            filter(None, [row["message"], f"could not be refined: {finer['message']}"])
-        )
-    return row | {"repeats": len(result["timings"]["evolve"])}
+    last = result["steps"][-1]["diagnostics"]
+    row |= last | {"found_cutoff": last.get("cutoff"), "distance_estimate": last.get("error_estimate")}
+    row |= {f"{kind}_file": path for kind, path in result.get("files", {}).items()}
+    row |= speed.summary(result["timings"]) | {"repeats": len(result["timings"]["evolve"])}
+    return row | cautions(run, result, finer)
 
 
-def _complex_values(result: Record) -> np.ndarray:
-    return np.array([np.array(step["real"]) + 1j * np.array(step["imag"]) for step in result["steps"]])
-
-
-def _values(result: Record, hermitian: list[bool]) -> pd.DataFrame:
-    """The value column is real, so an observable that is not Hermitian takes two rows."""
-    columns: dict[str, np.ndarray] = {}
-    for text, real, values in zip(
-        result["job"]["observables"], hermitian, _complex_values(result).T, strict=True
-    ):
-        columns |= {text: values.real} if real else {f"Re({text})": values.real, f"Im({text})": values.imag}
-    return _by_step(result, pd.DataFrame(columns), "observable")
-
-
-def _by_step(result: Record, wide: pd.DataFrame, name: str) -> pd.DataFrame:
-    steps = {
-        key: np.repeat([step[key] for step in result["steps"]], wide.shape[1]) for key in ("step", "time")
-    }
-    return pd.DataFrame({**steps, name: list(wide.columns) * len(wide), "value": wide.to_numpy().ravel()})
-
-
-def _long_tables(result: Record) -> dict[str, pd.DataFrame]:
-    made = {
-        "diagnostics": _by_step(result, pd.DataFrame([s["diagnostics"] for s in result["steps"]]), "quantity")
-    }
+def _long_columns(result: Record, hermitian: list[bool]) -> dict[str, Columns]:
+    made = {"observables": _values(result, hermitian), "diagnostics": _diagnostics(result["steps"])}
     if grid := result.get("wigner"):
         x, p = np.meshgrid(grid["x"], grid["p"])
-        made["wigner"] = pd.DataFrame(
-            grid | {"x": x.ravel(), "p": p.ravel(), "value": np.ravel(grid["value"])}
-        )
+        value = np.array(grid["value"], float).ravel()
+        made["wigner"] = {
+            "mode": np.full(x.size, grid["mode"]),
+            "x": x.ravel(),
+            "p": p.ravel(),
+            "value": value,
+        }
     if histogram := result.get("homodyne"):
-        made["homodyne"] = pd.DataFrame(histogram)
+        bins = len(histogram["count"])
+        made["homodyne"] = {name: np.broadcast_to(histogram[name], bins) for name in _LONG_TABLES["homodyne"]}
     return made
 
 
-def _with_errors(values: list[pd.DataFrame]) -> pd.DataFrame:
-    if not values:
-        return pd.DataFrame(columns=tables.OBSERVABLES)
-    table = pd.concat(values, ignore_index=True)
+def _values(result: Record, hermitian: list[bool]) -> Columns:
+    """The value column is real, so an observable that is not Hermitian takes two rows."""
+    steps = result["steps"]
+    values = complex_values(steps)
+    errors = np.array([step.get("errors") or [None] * len(hermitian) for step in steps], float)
+    shown: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+    for index, (text, real) in enumerate(zip(result["job"]["observables"], hermitian, strict=True)):
+        value, error = values[:, index], errors[:, index]
+        if real:
+            shown[text] = value.real, error
+        else:
+            shown |= {f"Re({text})": (value.real, error), f"Im({text})": (value.imag, error)}
+    value, error = np.array(list(shown.values())).transpose(1, 2, 0).reshape(2, -1)
+    return _by_step(steps, "observable", list(shown)) | {"value": value, "error_estimate": error}
+
+
+def _diagnostics(steps: list[Record]) -> Columns:
+    names = list(dict.fromkeys(name for step in steps for name in step["diagnostics"]))
+    values = np.array([step["diagnostics"].get(name) for step in steps for name in names], float)
+    return _by_step(steps, "quantity", names) | {"value": values}
+
+
+def _by_step(steps: list[Record], column: str, names: list[str]) -> Columns:
+    """The labels of a table that has a row for each name at each step."""
+    labels = {key: np.repeat([step[key] for step in steps], len(names)) for key in ("step", "time")}
+    return labels | {column: np.array(names * len(steps), object)}
+
+
+def _with_errors(table: pd.DataFrame) -> pd.DataFrame:
     keys = ["experiment", "reference_run", "step", "observable"]
     references = table[table["run"] == table["reference_run"]].rename(columns={"value": "reference"})
     table = table.merge(references[[*keys, "reference"]], how="left", on=keys)
     table["abs_error"] = (table["value"] - table["reference"]).abs()
     # A reference that is zero to rounding gives no relative error.
     table["rel_error"] = table["abs_error"] / table["reference"].abs().where(lambda size: size > 1e-13)
-    return table[tables.OBSERVABLES]
+    return table

@@ -8,6 +8,7 @@ import numpy as np
 from csp._support.files import read_json
 
 STATUSES = ("ok", "failed", "timeout", "out_of_memory")
+_TIMED = ("evolve", "readout", "one_observable", "pace")
 
 
 def read_result(path: Path) -> dict[str, Any]:
@@ -18,7 +19,7 @@ def read_result(path: Path) -> dict[str, Any]:
     try:
         whole = result["status"] in STATUSES and "limits" in result["job"]
         whole = whole and (result["status"] != "ok" or _has_its_numbers(result))
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         whole = False
     if not whole:
         raise ValueError(
@@ -27,11 +28,21 @@ def read_result(path: Path) -> dict[str, Any]:
     return result
 
 
+def complex_values(steps: list[dict[str, Any]]) -> np.ndarray:
+    """values[step, observable]. An undefined value is stored as null, and read as nan."""
+    real, imag = (np.array([step[part] for step in steps], float) for part in ("real", "imag"))
+    return real + 1j * imag
+
+
 def _has_its_numbers(result: dict[str, Any]) -> bool:
-    values = np.array([[step["real"], step["imag"]] for step in result["steps"]], float)
-    labels = np.array([[s["step"], s["time"], *s["diagnostics"].values()] for s in result["steps"]], float)
-    timings = np.array(
-        [result["timings"][part] for part in ("evolve", "readout", "one_observable", "pace")], float
-    )
-    finite = all(array.size and np.isfinite(array).all() for array in (values, labels, timings))
-    return finite and values.shape[1:] == (2, len(result["job"]["observables"]))
+    steps, count = result["steps"], len(result["job"]["observables"])
+    valued = [*steps, result["before_end"]] if "before_end" in result else steps
+    rows = [step[part] for step in valued for part in ("real", "imag")]
+    errors = [step["errors"] for step in steps if step.get("errors")]
+    if np.array(rows + errors, float).shape[1:] != (count,) or np.isinf(np.array(rows, float)).any():
+        return False
+    labels = [step["step"] for step in steps] + [step["time"] for step in valued]
+    diagnostics = [value for step in steps for value in step["diagnostics"].values() if value is not None]
+    timings = np.array([result["timings"][part] for part in _TIMED], float)
+    numbers = np.array([*labels, *diagnostics, *timings.ravel()], float)
+    return bool(steps and timings.size and np.isfinite(numbers).all())

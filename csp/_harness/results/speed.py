@@ -5,6 +5,7 @@ fixed piece of work, which takes most of that drift out of a ratio and shows how
 """
 
 from collections.abc import Iterator
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,15 @@ _FOLLOWS_PACE = 0.7  # solvers' times follow the fixed work's to about this powe
 
 def summary(timings: dict[str, list[float]]) -> dict[str, float]:
     """Median seconds; the quartiles over the median once the pace is divided out; and the pace itself."""
-    row = {f"{part}_seconds": float(np.median(timings[part])) for part in (*PARTS, "one_observable")}
+    row = {f"{part}_seconds": median(timings[part]) for part in (*PARTS, "one_observable")}
+    if len(timings["pace"]) == 1:  # the usual point of a sweep; quantiles would cost more than all the rest
+        (pace,) = timings["pace"]
+        row |= {f"{part}_{end}": 1.0 for part in PARTS for end in ("low", "high")}
+        return (
+            row
+            | {f"{part}_pace": pace**_FOLLOWS_PACE for part in PARTS}
+            | {"pace_low": pace, "pace_high": pace}
+        )
     for part in PARTS:
         paced = np.array(timings[part]) / np.array(timings["pace"]) ** _FOLLOWS_PACE
         low, middle, high = np.quantile(paced, [0.25, 0.5, 0.75])

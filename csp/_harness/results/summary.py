@@ -1,29 +1,32 @@
-"""One line for each run, with its error or bound: for the terminal and the report."""
+"""One line for each run, and what its numbers mean: for the terminal and the report."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
 
-from csp._harness.results.tables import read_table
+from csp._harness.results.tables import read_runs, read_table
 
 _KEY = ["experiment", "run"]
+_MOST_NAMED = 12
 
 
 def summarise(folder: Path) -> pd.DataFrame:
     """`error` is the largest distance from the reference, over all observables and steps."""
-    runs, details, values = (
-        read_table(folder / "tables" / f"{n}.csv") for n in ("runs", "details", "observables")
-    )
+    values = read_table(folder / "tables" / "observables.csv")
     errors = values.groupby(_KEY, as_index=False)["abs_error"].max()
-    table = runs.merge(details, on=_KEY).merge(errors, how="left", on=_KEY)
+    table = read_runs(folder).merge(errors, how="left", on=_KEY)
     is_reference = table["run"] == table["reference_run"]
     return table[[*_KEY, "status"]].assign(
         branches=_text(table["branches"], ".0f"),
+        cutoff=_text(table["found_cutoff"], ".0f"),
         error=_text(table["abs_error"], ".1e").mask(is_reference, "reference"),
         bound=_text(table["error_bound"], ".1e"),
+        estimate=_text(table["distance_estimate"], ".1e"),
+        step_error=_text(table["step_error"], ".1e"),
         refined=_text(table["refinement_change"], ".1e"),
         seconds=_text(table["evolve_seconds"] + table["readout_seconds"], ".3g"),
-        message=[_message(row) for row in table.itertuples()],
+        message=table["message"],
     )
 
 
@@ -31,9 +34,46 @@ def _text(column: pd.Series, form: str) -> pd.Series:
     return column.map(lambda value: "" if pd.isna(value) else format(value, form)).astype(str)
 
 
-def _message(row: pd.Series) -> str:
-    """A reference that has not converged makes every error beside it wrong, so say so."""
-    weight = max(pd.Series([row.lost_weight, row.cutoff_weight], dtype=float).fillna(0))
-    doubtful = row.run == row.reference_run and (weight > 1e-4 or row.refinement_change > 1e-4)
-    doubt = f"the reference has not converged (weight at or past its cutoff {weight:.1e})" if doubtful else ""
-    return "; ".join(filter(None, [row.message, doubt]))
+def notes(folder: Path) -> list[str]:
+    """Lines to print under the summary: what its columns mean, and what they leave out."""
+    runs = read_runs(folder)
+    return [line for line in (_legend(runs), _time_step(runs), _moving(runs)) if line]
+
+
+def distance_name(runs: pd.DataFrame) -> str:
+    names = set(runs["distance"]) - {""} or {"2-norm"}
+    return names.pop() if len(names) == 1 else "2-norm (with loss, trace distance)"
+
+
+def _legend(runs: pd.DataFrame) -> str:
+    distance = distance_name(runs)
+    meanings = {
+        "error: worst distance from the reference": (runs["reference_run"] != "").any(),
+        f"bound: proven, on the state's error in {distance}": runs["error_bound"].notna().any(),
+        f"estimate: of the truncation error in {distance}, unproven": runs["distance_estimate"].notna().any(),
+        f"step_error: estimated {distance} error of the time step": runs["step_error"].notna().any(),
+        "cutoff: as found by the solver": runs["found_cutoff"].notna().any(),
+        "refined: change on refinement": runs["refinement_change"].notna().any(),
+    }
+    return "; ".join(meaning for meaning, shown in meanings.items() if shown)
+
+
+def _time_step(runs: pd.DataFrame) -> str:
+    if not any("steps" in json.loads(problem) for problem in runs["problem"].unique()):
+        return ""
+    return (
+        "The errors shown leave out the time step: with `steps`, every solver runs the same Trotter circuit. "
+        "Give `times` for true time evolution."
+    )
+
+
+def _moving(runs: pd.DataFrame) -> str:
+    judged = runs[runs["still_moving"].notna() & (runs["swept"] != "{}")]
+    points = judged.groupby("case", sort=False)["still_moving"].max()
+    moving = list(points.index[points > 0])
+    if not moving:
+        return f"None of the {len(points)} points was still moving at the end." if len(points) else ""
+    named = "; ".join(moving[:_MOST_NAMED])
+    if len(moving) > _MOST_NAMED:
+        named += "; and more (still_moving in details.csv)"
+    return f"{len(moving)} of {len(points)} points were still moving at the end, so are no steady state: {named}."

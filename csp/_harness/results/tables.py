@@ -1,10 +1,11 @@
 """Read and write the CSV tables so that text stays text, in pandas and in spreadsheets."""
 
+import os
 from pathlib import Path
 
 import pandas as pd
 
-from csp._support.files import atomic
+from csp._support.files import atomic, read_json
 
 OBSERVABLES = [
     *("experiment", "run", "solver", "step", "time", "observable"),
@@ -17,9 +18,19 @@ RUNS = [
 _TEXT = [
     *("experiment", "run", "case", "solver", "parameters", "status", "observable", "quantity", "message"),
     *("verdict", "reference_run", "problem", "commit", "cpu", "versions"),
+    *("group", "swept", "distance", "state_file", "shots_file"),
 ]
+# What the columns of details.csv that format version 1 lacks stand for there.
+_NEWER_DETAILS = {"group": "", "swept": "{}", "distance": "2-norm"} | dict.fromkeys(
+    ("step_error", "distance_estimate", "tolerance_met", "found_cutoff", "still_moving"), float("nan")
+)
 # A spreadsheet would run a cell that starts like this as a formula; a leading apostrophe stops it.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def swept_column(path: str) -> str:
+    """A swept key's column is named by its path, but `time` is taken by the time of each row."""
+    return f"swept.{path}" if path in OBSERVABLES else path
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -40,11 +51,30 @@ def read_table(path: Path, *required: str) -> pd.DataFrame:
             keep_default_na=False,
             na_values=[""],
             encoding="utf-8-sig",
+            float_precision="round_trip",
+            low_memory=False,
         )
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None
     if missing := [column for column in required if column not in table]:
         raise ValueError(f"{path} is damaged: it lacks the column {missing[0]!r}")
-    for column in table.columns.intersection(_TEXT):
-        table[column] = table[column].fillna("").str.removeprefix("'")
+    for column in table:
+        if column in _TEXT or pd.api.types.infer_dtype(table[column]) == "string":
+            table[column] = table[column].fillna("").str.removeprefix("'")
     return table
+
+
+def require_result_folder(folder: Path) -> None:
+    """Refuse a folder that has no tables, or those of a newer release."""
+    for name in ("format.json", "runs.csv", "details.csv", "observables.csv"):
+        if not os.access(path := folder / "tables" / name, os.R_OK) or not path.is_file():
+            raise ValueError(f"{folder} is not a result folder: cannot read {path}")
+    read_json(folder / "tables" / "format.json")
+
+
+def read_runs(folder: Path, *required: str) -> pd.DataFrame:
+    """Each run with its details, with the same columns for every format version."""
+    runs = read_table(folder / "tables" / "runs.csv", *RUNS)
+    details = read_table(folder / "tables" / "details.csv", "experiment", "run", *required)
+    details = details.assign(**{name: value for name, value in _NEWER_DETAILS.items() if name not in details})
+    return runs.merge(details, how="left", on=["experiment", "run"])
