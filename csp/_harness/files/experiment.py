@@ -10,20 +10,22 @@ from pathlib import Path
 from typing import Any
 
 from csp._harness.files import problem as problems
+from csp._harness.files import sweeps
 from csp._harness.files.problem import BadValue, blame
 from csp._harness.files.reading import Document
-from csp._harness.files.schema import MAX_MODES
+from csp._harness.files.schema import MAX_MODES, MAX_RUNS
 from csp._harness.files.validation import validate
-from csp._readout.observables import parse
-from csp._readout.ordering import plain_order
-from csp._solvers.registry import SOLVERS, Settings
+from csp._readout.ordering import is_real
+from csp._solvers.registry import SOLVERS, Settings, require_able
 from csp._support import checks as check
 
-MAX_RUNS = 10_000
 MAX_OBSERVABLES = 5000
 MAX_ROWS = 20_000_000
+MAX_LISTED_TIMES = 2_000_000
+_TOO_MANY_ROWS = f"the table would have more than the limit of {MAX_ROWS:,} rows; try readout: final"
 DEFAULT_LIMITS = {"seconds": 3600, "memory_mb": 4000}
-_PROBLEM_KEYS = ("model", "time", "steps", "order", "circuit", "modes", "initial")
+_TRUE_TIME_KEYS, _TROTTER_KEYS = ("times", "max_step"), ("time", "steps", "order")
+_PROBLEM_KEYS = ("model", *_TRUE_TIME_KEYS, *_TROTTER_KEYS, "circuit", "modes", "initial")
 
 Data = dict[str, Any]
 
@@ -42,10 +44,12 @@ class Run:
 @dataclass(frozen=True)
 class Case:
     name: str
-    swept: Data
+    group: str  # the name that the file gives the case, without the sweep
+    swept: Data  # the swept values by short name, as in detuning
+    paths: Data  # the same by path, as in model.detuning
     problem: Data
     observables: dict[str, bool]  # whether each is Hermitian
-    options: Data  # readout, wigner, homodyne, threads, repeats, limits
+    options: Data  # readout, wigner, homodyne, save_state, threads, repeats, limits
     runs: list[Run]
     reference: Run | None
     rows: int
@@ -56,6 +60,7 @@ class Experiment:
     name: str
     description: str
     cases: list[Case]
+    notes: tuple[str, ...] = ()  # what was assumed in reading the file, for its author to see
 
 
 def load(path: Path) -> Experiment:
@@ -63,39 +68,54 @@ def load(path: Path) -> Experiment:
     document = Document(path)
     validate(document)
     content = document.content
+    try:
+        if sweeps.expand_ranges(content):
+            validate(document)  # a range between whole numbers may hold fractions
+    except BadValue as error:
+        raise document.error(error.key, str(error)) from None
     own_keys = content.get("cases", [{}])
     variants = [_merge(content, own) for own in own_keys]
     if (count := sum(map(_count_runs, variants))) > MAX_RUNS:
-        raise document.error(
-            ("solvers",), f"the sweeps make {count:,} runs, beyond the limit of {MAX_RUNS:,}"
-        )
+        shown = f"{count:,}" if count < 10**15 else "over 1e15"
+        raise document.error((), f"the sweeps make {shown} runs, beyond the limit of {MAX_RUNS:,}")
     cases: dict[str, Case] = {}
+    rows = 0
     for index, (own, variant) in enumerate(zip(own_keys, variants, strict=True)):
         try:
             if own.get("name") in (other["name"] for other in own_keys[:index]):
                 raise BadValue(("name",), "two cases have this name")
-            cases |= {case.name: case for case in _cases(variant)}
+            for case in _cases(variant):
+                cases[case.name] = case
+                rows += case.rows
+                if rows > MAX_ROWS:
+                    raise BadValue(("observables",), _TOO_MANY_ROWS)
         except BadValue as error:
             inside = own and (not error.key or error.key[0] in own)
             raise document.error(("cases", index, *error.key) if inside else error.key, str(error)) from None
-    if (rows := sum(case.rows for case in cases.values())) > MAX_ROWS:
-        message = f"the table would have {rows:,} rows, beyond the limit of {MAX_ROWS:,}; try readout: final"
-        raise document.error(("observables",), message)
     stem = unicodedata.normalize("NFC", path.stem.encode(errors="replace").decode())
-    return Experiment(content.get("name", stem), content.get("description", ""), list(cases.values()))
+    name, description = content.get("name", stem), content.get("description", "")
+    return Experiment(name, description, list(cases.values()), tuple(document.notes))
 
 
 def _merge(content: Data, own: Data) -> Data:
     """A case replaces whole keys, but adds to `model` and `limits`."""
     merged = {"initial": "vacuum", **content, "name": "", **own}
+    for keys, rivals in (_TROTTER_KEYS, _TRUE_TIME_KEYS), (_TRUE_TIME_KEYS, _TROTTER_KEYS):
+        if keys[0] in own:  # a case may keep time in the other way
+            merged = {key: value for key, value in merged.items() if key in own or key not in rivals}
     if "model" in merged:
         merged["model"] = content.get("model", {}) | own.get("model", {})
     return merged | {"limits": DEFAULT_LIMITS | content.get("limits", {}) | own.get("limits", {})}
 
 
-def _problem_sweeps(variant: Data) -> dict[str, list]:
-    values = variant.get("model", {}) | {key: variant.get(key) for key in ("time", "steps", "order")}
-    return {key: value["sweep"] for key, value in values.items() if isinstance(value, dict)}
+def _problem(variant: Data) -> Data:
+    return {key: variant[key] for key in _PROBLEM_KEYS if key in variant}
+
+
+def _problem_sweeps(variant: Data) -> sweeps.Sweeps:
+    """Sorted by name, so that a run's name does not depend on how the file is laid out."""
+    found = {key: sweep["sweep"] for key, sweep in sweeps.find(_problem(variant))}
+    return {key: found[key] for key in sorted(found, key=sweeps.short_name)}
 
 
 def _solver_sweeps(entry: Data) -> dict[str, list]:
@@ -111,8 +131,8 @@ def _count_runs(variant: Data) -> int:
     return prod(map(len, _problem_sweeps(variant).values())) * (runs + bool(variant.get("reference")))
 
 
-def _combinations(sweeps: dict[str, list]) -> Iterator[Data]:
-    return (dict(zip(sweeps, values, strict=True)) for values in product(*sweeps.values()))
+def _combinations(choices: dict[Any, list]) -> Iterator[dict]:
+    return (dict(zip(choices, values, strict=True)) for values in product(*choices.values()))
 
 
 def _label(values: Data) -> str:
@@ -122,40 +142,95 @@ def _label(values: Data) -> str:
 def _cases(variant: Data) -> Iterator[Case]:
     _check_keys(variant)
     runs, reference = _runs(variant)
-    options = {key: variant.get(key) for key in ("wigner", "homodyne", "repeats", "limits")}
-    options |= {"readout": variant.get("readout", "every_step"), "threads": variant.get("threads", 1)}
-    for swept in _combinations(dict(sorted(_problem_sweeps(variant).items()))):
-        problem: Data = {key: swept.get(key, variant[key]) for key in _PROBLEM_KEYS if key in variant}
-        if "model" in problem:
-            problem["model"] = {key: swept.get(key, value) for key, value in problem["model"].items()}
-        circuit, state = problems.build(problem)
-        with blame("initial"):
-            check.integer("the number of modes", state.modes, 1, MAX_MODES)
-        _check_pictures(options, circuit.modes, runs)
-        observables = _observables(variant["observables"], circuit.modes)
-        rows = len(runs) * len(observables) * (1 if options["readout"] == "final" else len(circuit.times))
+    options = _options(variant)
+    observables_by_modes: dict[int, dict[str, bool]] = {}
+    for index, (point, problem) in enumerate(_points(variant)):
+        # The steps of a model are all of one kind, so one of them checks a further point.
+        shortened = {"steps": 1} if index and "steps" in problem else {}
+        task, state = problems.build(problem | shortened)
+        _check_solvers(variant, task, state)
+        if task.modes not in observables_by_modes:
+            _check_pictures(options, task.modes, runs)
+            observables_by_modes[task.modes] = _observables(variant["observables"], task.modes)
+        observables = observables_by_modes[task.modes]
+        times = problem["steps"] + 1 if "steps" in problem else len(task.times)
+        rows = len(runs) * len(observables) * (1 if options["readout"] == "final" else times)
+        swept = {sweeps.short_name(key): value for key, value in point.items()}
+        paths = {sweeps.path(key): value for key, value in point.items()}
         name = ", ".join(filter(None, [variant["name"], _label(swept)]))
-        yield Case(name, swept, problem, observables, options, runs, reference, rows)
+        yield Case(name, variant["name"], swept, paths, problem, observables, options, runs, reference, rows)
+
+
+def _points(variant: Data) -> Iterator[tuple[dict, Data]]:
+    """Each combination of the swept values, and its problem. Points share their lists of times."""
+    listed_times: dict[str, list] = {}
+    listed = 0
+    for point in _combinations(_problem_sweeps(variant)):
+        problem = _problem(variant)
+        for key, value in point.items():
+            problem = sweeps.replaced(problem, key, value)
+        if isinstance(span := problem.get("times"), dict):
+            with blame("times"):
+                if (label := _label(span)) not in listed_times:
+                    listed_times[label] = sweeps.spaced(span)
+            problem["times"] = listed_times[label]
+        listed += len(problem.get("times", ()))
+        if listed > MAX_LISTED_TIMES:
+            raise BadValue(
+                ("times",), f"the sweep has more than the limit of {MAX_LISTED_TIMES:,} times in all"
+            )
+        yield point, problem
+
+
+def _options(variant: Data) -> Data:
+    # Repeats serve to time a run against its reference.
+    repeats = 1 if _problem_sweeps(variant) and not variant.get("reference") else None
+    defaults: Data = {"readout": "every_step", "threads": 1, "repeats": repeats, "save_state": False}
+    defaults |= dict.fromkeys(("wigner", "homodyne", "limits"))
+    return {key: variant.get(key, default) for key, default in defaults.items()}
 
 
 def _check_keys(variant: Data) -> None:
+    reasons = {"modes": "with a model, modes goes under model"}
     if "circuit" in variant:
-        required, barred = [], ["model", "time", "steps", "order"]
-        reason = "a circuit stands in place of model, time, steps and order; keep one or the other"
+        required = []
+        reason = "a circuit stands in place of model, times, time, steps and order; keep one or the other"
+        reasons = dict.fromkeys(("model", *_TRUE_TIME_KEYS, *_TROTTER_KEYS), reason)
+    elif "times" in variant:
+        required = ["model"]
+        reason = "times (true time) stands in place of time, steps and order; keep one or the other"
+        reasons |= dict.fromkeys(_TROTTER_KEYS, reason)
     else:
-        required, barred, reason = (
-            ["model", "time", "steps"],
-            ["modes"],
-            "with a model, modes goes under model",
-        )
-    for key in barred:
+        required = ["model", "time", "steps"]
+        reasons["max_step"] = "max_step goes with times; time and steps fix the step themselves"
+    for key, reason in reasons.items():
         if key in variant:
             raise BadValue((key,), reason)
+    true_time = " (or give times, as in times: [0, 2], for true time evolution)"
+    alternatives = {"model": " (or give a circuit)", "time": true_time, "steps": true_time}
     for key in [*required, "observables", "solvers"]:
         if key not in variant:
-            raise BadValue((), f"the key {key!r} is missing" + " (or give a circuit)" * (key == "model"))
+            raise BadValue((), f"the key {key!r} is missing{alternatives.get(key, '')}")
     if "modes" not in variant.get("model", ["modes"]):
         raise BadValue(("model",), "the key 'modes' is missing")
+
+
+def _solver_entries(variant: Data) -> Iterator[tuple[tuple, Data]]:
+    if variant.get("reference"):
+        yield ("reference",), variant["reference"]
+    for index, entry in enumerate(variant["solvers"]):
+        yield ("solvers", index), entry
+
+
+def _check_solvers(variant: Data, task: Any, state: Any) -> None:
+    with blame("initial"):
+        check.integer("the number of modes", state.modes, 1, MAX_MODES)
+    for key, entry in _solver_entries(variant):
+        either = SOLVERS[entry["solver"]].either
+        with blame(*key):
+            if either and sum(setting in entry for setting in either) != 1:
+                raise ValueError(f"{entry['solver']} needs exactly one of {' and '.join(map(repr, either))}")
+            require_able(entry["solver"], task, state)
 
 
 def _runs(variant: Data) -> tuple[list[Run], Run | None]:
@@ -176,10 +251,9 @@ def _observables(given: str | list[str], modes: int) -> dict[str, bool]:
         raise BadValue(("observables",), f"there are more than the limit of {MAX_OBSERVABLES:,}")
     for index, text in enumerate(texts):
         with blame("observables", index):
-            parse(text, modes)
-            if not any(character in text for character in "XPna"):  # [0,5*X0] is "0" and "5*X0"
+            hermitian[text] = is_real(text, modes)
+            if not any(letter in text.lower() for letter in "xpnag"):  # [0, 5*X0] is "0" and "5*X0"
                 raise ValueError(f"{text[:60]!r} has no operator; is there a decimal comma?")
-            hermitian[text] = plain_order(text, modes)[1]
     return hermitian
 
 

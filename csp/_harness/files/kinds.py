@@ -48,8 +48,14 @@ def one_or_more(kind: Schema) -> Schema:
     return by_type("array", listed(kind), kind)
 
 
-def sweepable(kind: Schema) -> Schema:
-    return by_type("object", record({"sweep": listed(kind)}, "sweep"), kind)
+def sweepable(kind: Schema, **other_forms: Schema) -> Schema:
+    """A value, or {sweep: a list of values or a range}, or one of `other_forms` under its key."""
+    values = by_type("object", {"$ref": "#/$defs/range"}, listed(kind) | {"title": "a list or a range"})
+    return by_type("object", one_key({"sweep": values, **other_forms}), kind)
+
+
+def one_key(keys: dict[str, Schema]) -> Schema:
+    return {**record(keys), "minProperties": 1, "maxProperties": 1}
 
 
 def record(keys: dict[str, Schema], *required: str) -> Schema:

@@ -1,7 +1,9 @@
-"""Build the circuit and the initial state that the plain data of an experiment describes."""
+"""Build the circuit (or timeline) and the initial state that the plain data of an experiment describes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import MISSING, fields
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,13 @@ import numpy as np
 from csp._circuits import gates as _gates
 from csp._circuits.circuit import Circuit
 from csp._circuits.models import TOPOLOGIES, BoseHubbard
+from csp._circuits.pulses import Pulse
+from csp._circuits.timeline import Timeline
 from csp._states import prepare as _prepare
+from csp._states.mixtures import CoherentMixture
 from csp._states.sums import CoherentSum
+
+Data = dict[str, Any]
 
 
 class BadValue(ValueError):
@@ -25,17 +32,21 @@ class BadValue(ValueError):
 def blame(*key: str | int) -> Iterator[None]:
     try:
         yield
+    except BadValue:
+        raise
     except ValueError as error:
         raise BadValue(key, str(error)) from None
 
 
-def build(problem: dict[str, Any]) -> tuple[Circuit, CoherentSum]:
-    circuit = _gate_list(problem) if "circuit" in problem else _trotter(problem)
+def build(problem: Data) -> tuple[Any, Any]:
+    """A Circuit, or a Timeline if the problem has `times`; and a CoherentSum or CoherentMixture."""
+    task = _gate_list(problem) if "circuit" in problem else _evolution(problem)
     with blame("initial"):
-        state = _initial(problem["initial"], circuit.modes)
-        if state.modes != circuit.modes:
-            raise ValueError(f"the state has {state.modes} mode(s), but the circuit has {circuit.modes}")
-    return circuit, state
+        state = _initial(problem["initial"], task.modes)
+        if state.modes != task.modes:
+            holder = "circuit" if "circuit" in problem else "model"
+            raise ValueError(f"the state has {state.modes} mode(s), but the {holder} has {task.modes}")
+    return task, state
 
 
 def _numbers(value: Any) -> Any:
@@ -47,32 +58,76 @@ def _numbers(value: Any) -> Any:
     return complex(value) if isinstance(value, str) and value not in TOPOLOGIES else value
 
 
-def _trotter(problem: dict[str, Any]) -> Circuit:
+def _with_pulses(value: Any, *key: str | int) -> Any:
+    if isinstance(value, list):
+        return [_with_pulses(item, *key, index) for index, item in enumerate(value)]
+    if not isinstance(value, dict):
+        return value
+    with blame(*key):
+        return Pulse(**value["pulse"])
+
+
+def _evolution(problem: Data) -> Circuit | Timeline:
     with blame("model"):
-        model = BoseHubbard(**_numbers(problem["model"]))
-    with blame("steps"):
+        arguments = _numbers(problem["model"])
+        model = BoseHubbard(**{key: _with_pulses(value, "model", key) for key, value in arguments.items()})
+    if "times" in problem:
+        with blame("times"):
+            return Timeline(model, problem["times"], problem.get("max_step"))
+    with blame("time" if problem["time"] < 0 and model.loss.any() else "steps"):
         return model.trotter(problem["time"], problem["steps"], problem.get("order", 1))
 
 
-def _gate_list(problem: dict[str, Any]) -> Circuit:
+def _gate_list(problem: Data) -> Circuit:
+    modes = _circuit_modes(problem)
     gates = []
     for index, entry in enumerate(problem["circuit"]):
         with blame("circuit", index):
-            arguments = {key: value for key, value in entry.items() if key != "gate"}
-            gates.append(getattr(_gates, entry["gate"])(**_numbers(arguments)))
-    with blame("initial"):
-        modes = problem.get("modes") or max(_initial(problem["initial"], 1).modes, *map(_reach, gates))
+            gates.append(_gate(entry, modes))
     with blame("circuit"):
         return Circuit(modes, gates)
 
 
-def _reach(gate: _gates.Gate) -> int:
-    """The fewest modes that the gate fits."""
-    matrix = getattr(gate, "K", getattr(gate, "unitary", ()))
-    return max(len(matrix), 1 + max(getattr(gate, "modes", [getattr(gate, "mode", 0)])))
+def _gate(entry: Data, modes: int) -> _gates.Gate:
+    if entry["gate"] == "Interferometer" and ("random" in entry) == ("unitary" in entry):
+        raise ValueError("give exactly one of unitary (a matrix) and random (a seed)")
+    if "random" in entry:
+        return _gates.Interferometer(_haar_unitary(modes, entry["random"]))
+    return getattr(_gates, entry["gate"])(**_arguments(entry))
 
 
-def _initial(entry: Any, modes: int) -> CoherentSum:
+def _arguments(entry: Data) -> Data:
+    """Of a gate, with its defaults."""
+    given = _numbers({key: value for key, value in entry.items() if key != "gate"})
+    return _defaults(getattr(_gates, entry["gate"])) | given
+
+
+def _defaults(kind: Any) -> Data:
+    return {field.name: field.default for field in fields(kind) if field.default is not MISSING}
+
+
+def _haar_unitary(modes: int, seed: int) -> np.ndarray:
+    from scipy.stats import unitary_group  # slow to load, and most jobs do without it
+
+    return unitary_group.rvs(modes, random_state=seed) if modes > 1 else np.eye(1)
+
+
+def _circuit_modes(problem: Data) -> int:
+    """As given, or else the fewest that fit the state and every gate."""
+    with blame("initial"):
+        return problem.get("modes") or max(
+            _initial(problem["initial"], 1).modes, *map(_reach, problem["circuit"])
+        )
+
+
+def _reach(entry: Data) -> int:
+    arguments = _defaults(getattr(_gates, entry["gate"])) | entry
+    matrix = arguments.get("K", arguments.get("unitary", ()))
+    indices = arguments.get("modes", [arguments.get("mode", 0)])
+    return max(len(matrix), 1 + max(indices))
+
+
+def _initial(entry: Any, modes: int) -> Any:
     if entry == "vacuum":
         return _prepare.vacuum(modes)
     ((kind, value),) = entry.items()
@@ -80,9 +135,65 @@ def _initial(entry: Any, modes: int) -> CoherentSum:
         return _prepare.tensor(*(_initial(factor, 1) for factor in value))
     value = _numbers(value)
     if kind == "coherent":
-        return _prepare.coherent(value if isinstance(value, list) else np.full(modes, value))
+        return _prepare.coherent(_for_each_mode(value, modes))
     if kind == "cat":
         return _prepare.cat(**value) if isinstance(value, dict) else _prepare.cat(value)
     if kind == "fock":
         return _prepare.fock(value)
+    if kind == "mixture":
+        given = CoherentMixture(**value)
+        return CoherentMixture(given.matrix / given.trace(), given.amplitudes)
     return _prepare.tensor(CoherentSum(**value))  # normalises
+
+
+def _for_each_mode(value: Any, modes: int) -> list:
+    return value if isinstance(value, list) else [value] * modes
+
+
+def with_defaults(problem: Data) -> Data:
+    """The problem with nothing left implicit, so that two spellings of it compare equal.
+
+    It is for comparing alone: numbers may be complex, and `initial` becomes a list of factors.
+    """
+    if "circuit" in problem:
+        modes = _circuit_modes(problem)
+        full = {"modes": modes, "circuit": [_full_gate(entry) for entry in problem["circuit"]]}
+    else:
+        modes = problem["model"]["modes"]
+        implied: Data = {"max_step": None} if "times" in problem else {"order": 1}
+        full = implied | problem | {"model": _full_model(problem["model"])}
+    return full | {"initial": _factors(problem.get("initial", "vacuum"), modes)}
+
+
+def _full_gate(entry: Data) -> Data:
+    gate = {"gate": entry["gate"], **_arguments(entry)}
+    if "eta" in gate:
+        gate["eta"] = _for_each_mode(gate["eta"], len(gate["K"]))
+    return gate
+
+
+def _full_model(given: Data) -> Data:
+    model = _defaults(BoseHubbard) | _numbers(given)
+    for key in ("U", "detuning", "drive", "loss", "pump"):
+        model[key] = _for_each_mode(model[key], model["modes"])
+    if model["topology"] == "square" and model["shape"] is None:
+        model["shape"] = [isqrt(model["modes"])] * 2
+    return model
+
+
+def _factors(entry: Any, modes: int) -> list[Data]:
+    """The factors of a state. Coherent and number states give one for each mode."""
+    if entry == "vacuum":
+        return [{"coherent": 0}] * modes
+    ((kind, value),) = entry.items()
+    if kind == "tensor":
+        return [factor for each in value for factor in _factors(each, 1)]
+    value = _numbers(value)
+    if kind == "coherent":
+        return [{"coherent": alpha} for alpha in _for_each_mode(value, modes)]
+    if kind == "fock":
+        return [{"fock": n} if n else {"coherent": 0} for n in _for_each_mode(value, 1)]
+    if kind == "cat":
+        cat = value if isinstance(value, dict) else {"alpha": value}
+        return [{"cat": _for_each_mode(cat["alpha"], 1), "parity": cat.get("parity", 1)}]
+    return [{kind: value}]

@@ -41,6 +41,7 @@ class Document:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.notes: list[str] = []
         self._lines: dict[Key, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
@@ -193,12 +194,15 @@ def _typed(text: str) -> Any:
         return text
     if value is None or not math.isfinite(value.real + value.imag):
         return text
+    # 10.000 stays a float, and so is no count: it may mean ten thousand.
+    return value.real if re.fullmatch(r"[0-9]+\.000", word) else stored(value)
+
+
+def stored(value: complex) -> int | float | str:
+    """The one spelling of a number in plain data: whole if it can be, and text if it is complex."""
     if value.imag:
         return f"{value.real!r}{value.imag:+}j"
-    # 10.000 stays a float, and so is no count: it may mean ten thousand.
-    if value.real.is_integer() and abs(value.real) < 2**53 and not re.fullmatch(r"[0-9]+\.000", word):
-        return int(value.real)
-    return value.real
+    return int(value.real) if value.real.is_integer() and abs(value.real) < 2**53 else value.real
 
 
 def _number(word: str) -> complex | None:

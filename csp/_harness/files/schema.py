@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from csp._circuits.models import TOPOLOGIES
+from csp._circuits.timeline import MAX_TIMES
 from csp._harness.files import kinds
 from csp._harness.files.kinds import (
     Schema,
@@ -21,49 +22,94 @@ from csp._solvers.settings import Setting
 
 MAX_MODES = 2000
 MAX_STEPS = 100_000
+MAX_RUNS = 10_000
 
-_REAL, _COMPLEX = {"$ref": "#/$defs/real"}, {"$ref": "#/$defs/complex"}
-_MODES, _MODE = whole(1, MAX_MODES), whole(0, MAX_MODES - 1)
-_PAIR, _MATRIX = listed(_MODE, minItems=2, maxItems=2), listed(listed(_COMPLEX))
-_HAMILTONIAN = {"K": _MATRIX, "eta": one_or_more(_COMPLEX), "t": _REAL}
+
+def _named(name: str) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+# Every number of a problem may be swept. Those of pictures and limits are fixed.
+_FIXED_REAL, _FIXED_COMPLEX = _named("real"), _named("complex")
+_FIXED_MODE, _FIXED_MODES = whole(0, MAX_MODES - 1), whole(1, MAX_MODES)
+_REAL, _COMPLEX, _MODE = _named("swept_real"), _named("swept_complex"), _named("swept_mode")
+_AMPLITUDES, _MATRIX = _named("amplitudes"), listed(listed(_COMPLEX))
+_PAIR = sweepable(listed(_MODE, minItems=2, maxItems=2))
+_HAMILTONIAN = {"K": _MATRIX, "eta": _AMPLITUDES, "t": _REAL}
+_SCALE = choice("linear", "log")
+_FLAG: Schema = {"title": "true or false", "type": "boolean"}
 
 _GATES = {
     "Kerr": record({"kappa": _REAL, "mode": _MODE}, "kappa"),
     "DPLO": record(_HAMILTONIAN, "K"),
     "Displace": record({"alpha": _COMPLEX, "mode": _MODE}, "alpha"),
     "Rotate": record({"theta": _REAL, "mode": _MODE}, "theta"),
+    "Loss": record({"transmission": _REAL, "mode": _MODE}, "transmission"),
     "BeamSplitter": record({"theta": _REAL, "phi": _REAL, "modes": _PAIR}, "theta"),
     "Swap": record({"modes": _PAIR}),
-    "Interferometer": record({"unitary": _MATRIX}, "unitary"),
+    "Interferometer": record({"unitary": _MATRIX, "random": sweepable(whole(0, 2**32 - 1))}),
     "Gaussian": record({**_HAMILTONIAN, "pairing": _MATRIX}, "K", "pairing"),
     "Squeeze": record({"r": _REAL, "phi": _REAL, "mode": _MODE}, "r"),
     "TwoModeSqueeze": record({"r": _REAL, "phi": _REAL, "modes": _PAIR}, "r"),
 }
 
 _MODEL = {
-    "modes": _MODES,
-    "topology": by_type("array", _MATRIX, choice(*TOPOLOGIES)),
-    "shape": listed(_MODES, minItems=2, maxItems=2),
+    "modes": sweepable(_FIXED_MODES),
+    "topology": sweepable(by_type("array", _MATRIX, choice(*TOPOLOGIES))),
+    "shape": sweepable(listed(_FIXED_MODES, minItems=2, maxItems=2)),
     "J": _REAL,
-    "U": one_or_more(_REAL),
-    "detuning": one_or_more(_REAL),
-    "drive": one_or_more(_COMPLEX),
+    "U": sweepable(one_or_more(_REAL)),
+    "detuning": _named("real_control"),
+    "drive": _named("complex_control"),
+    "loss": sweepable(one_or_more(_REAL)),
+    "pump": _named("complex_control"),
 }
 
 
-def _initial() -> Schema:
-    amplitudes = one_or_more(_COMPLEX)
+def _control(name: str, number: Schema) -> Schema:
+    """A number or a pulse, for all modes or for each."""
+    pulse = record({"times": listed(_REAL), "values": listed(number)}, "times", "values")
+    for_one_mode = by_type("object", _named(name), number)
+    return sweepable(one_or_more(for_one_mode), pulse=pulse)
+
+
+def _initial(name: str, **more: Schema) -> Schema:
+    cat = record({"alpha": _AMPLITUDES, "parity": sweepable(choice(1, -1))}, "alpha")
+    has_keys = {"type": "object", "not": {"required": ["sweep"]}}
     states = {
-        "coherent": amplitudes,
-        "cat": by_type("object", record({"alpha": amplitudes, "parity": choice(1, -1)}, "alpha"), amplitudes),
-        "fock": one_or_more(whole(0)),
+        "coherent": _AMPLITUDES,
+        "cat": {"if": has_keys, "then": cat, "else": _AMPLITUDES},
+        "fock": sweepable(one_or_more(sweepable(whole(0)))),
         "sum": record(
             {"coefficients": listed(_COMPLEX), "amplitudes": _MATRIX}, "coefficients", "amplitudes"
         ),
-        "tensor": listed({"$ref": "#/$defs/initial"}),
+        "tensor": listed(_named("pure_state")),
+        "sweep": listed(_named(name)),
     }
-    one_state = {**record(states), "minProperties": 1, "maxProperties": 1}
-    return by_type("object", one_state, {**choice("vacuum"), "title": "vacuum, or a state as in {cat: 2}"})
+    word = {**choice("vacuum"), "title": "vacuum, or a state as in {cat: 2}"}
+    return by_type("object", kinds.one_key(states | more), word)
+
+
+def _times() -> Schema:
+    keys = {"from": _REAL, "to": _REAL, "points": sweepable(whole(2, MAX_TIMES)), "scale": _SCALE}
+    title = "a list that starts with the initial time, as in [0, 2], or {from: 0, to: 2, points: 21}"
+    return by_type("object", record(keys, "to", "points"), listed(_REAL, minItems=2) | {"title": title})
+
+
+def _shared_kinds() -> dict[str, Schema]:
+    ends = {"from": _FIXED_COMPLEX, "to": _FIXED_COMPLEX}
+    return {
+        "real": kinds.real(),
+        "complex": kinds.complex_number(),
+        "range": record({**ends, "points": whole(2, MAX_RUNS), "scale": _SCALE}, "from", "to", "points"),
+        "swept_real": sweepable(_FIXED_REAL),
+        "swept_complex": sweepable(_FIXED_COMPLEX),
+        "swept_mode": sweepable(_FIXED_MODE),
+        "amplitudes": sweepable(one_or_more(_COMPLEX)),
+        "real_control": _control("real_control", _REAL),
+        "complex_control": _control("complex_control", _COMPLEX),
+        "pure_state": _initial("pure_state"),
+    }
 
 
 def _setting(setting: Setting) -> Schema:
@@ -79,26 +125,31 @@ def _solver(setting: Callable[[Schema], Schema]) -> Schema:
     for name, solver in SOLVERS.items():
         keys = {key: setting(_setting(kind)) for key, kind in solver.settings.items()}
         if solver.refine:
-            keys["refine"] = {"title": "true or false", "type": "boolean"}
+            keys["refine"] = _FLAG
         records[name] = record(keys, *solver.required)
     return kinds.tagged("solver", records)
 
 
 def _case() -> dict[str, Schema]:
-    axis = listed(_REAL, minItems=2, maxItems=2)
+    axis = listed(_FIXED_REAL, minItems=2, maxItems=2)
+    mixture = record({"matrix": _MATRIX, "amplitudes": _MATRIX}, "matrix", "amplitudes")
+    shots = {"shots": whole(1, 10**8), "seed": whole(0), "save_shots": _FLAG}
     return {
         "name": kinds.text(200),
-        "model": record({key: sweepable(kind) for key, kind in _MODEL.items()}),
-        "time": sweepable(_REAL),
+        "model": record(_MODEL),
+        "times": _times(),
+        "max_step": sweepable(kinds.real(exclusiveMinimum=0)),
+        "time": _REAL,
         "steps": sweepable(whole(1, MAX_STEPS)),
         "order": sweepable(choice(1, 2)),
         "circuit": listed(kinds.tagged("gate", _GATES)),
-        "modes": _MODES,
-        "initial": {"$ref": "#/$defs/initial"},
+        "modes": sweepable(_FIXED_MODES),
+        "initial": _initial("initial", mixture=mixture),
         "observables": one_or_more(kinds.text(MAX_LENGTH)),
         "readout": choice("every_step", "final"),
-        "wigner": record({"mode": _MODE, "x": axis, "p": axis, "points": whole(2, 501)}, "x", "p"),
-        "homodyne": record({"mode": _MODE, "angle": _REAL, "shots": whole(1, 10**8), "seed": whole(0)}),
+        "wigner": record({"mode": _FIXED_MODE, "x": axis, "p": axis, "points": whole(2, 501)}, "x", "p"),
+        "homodyne": record({"mode": _FIXED_MODE, "angle": _FIXED_REAL, **shots}),
+        "save_state": _FLAG,
         "reference": optional(_solver(lambda kind: kind)),
         "solvers": listed(_solver(lambda kind: by_type("array", listed(kind), sweepable(kind)))),
         "threads": whole(1, 1024),
@@ -110,7 +161,7 @@ def _case() -> dict[str, Schema]:
 
 
 def schema() -> Schema:
-    shared = {key: {"$ref": f"#/$defs/{key}"} for key in _case()}
+    shared = {key: _named(key) for key in _case()}
     keys: dict[str, Schema] = {
         **shared,
         "description": kinds.text(10_000) | {"minLength": 0},
@@ -120,5 +171,5 @@ def schema() -> Schema:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **record(keys),
         "title": "an experiment: keys such as model, observables and solvers",
-        "$defs": {**_case(), "initial": _initial(), "real": kinds.real(), "complex": kinds.complex_number()},
+        "$defs": _case() | _shared_kinds(),
     }
