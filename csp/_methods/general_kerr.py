@@ -11,6 +11,7 @@ import numpy as np
 from csp._circuits.circuit import Circuit, angles_by_mode, layers
 from csp._circuits.gates import Kerr
 from csp._circuits.maps import GaussianMap, LinearMap, rounding_allowance
+from csp._methods.admission import admit
 from csp._methods.base import Branches, Method, Updater
 from csp._methods.orbit import branch_bytes, children, exact_weights, gate_error, points_needed
 from csp._states.sums import CoherentSum
@@ -35,6 +36,7 @@ class GeneralKerr(Method):
 
     def predict_branches(self, circuit: Circuit, state: CoherentSum) -> float:
         """The most branches that the run can hold, found without running it."""
+        admit(circuit, state, self)
         return _plan(_rings(circuit, state), state, self.tolerance)[1]
 
     def _start(self, circuit: Circuit, state: CoherentSum, accounting: bool) -> "_Updater":

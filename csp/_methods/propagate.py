@@ -1,17 +1,18 @@
-"""The propagation loop: exact Gaussian gates, approximate Kerr layers, and the error ledger."""
+"""Run a circuit with a method, and keep the ledger of its error."""
 
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from csp._circuits.circuit import KERR_AFTER_SQUEEZING, Circuit, layers
-from csp._circuits.gates import Kerr
-from csp._circuits.maps import GaussianMap, LinearMap
+from csp._circuits.circuit import Circuit
+from csp._methods.admission import admit
 from csp._methods.base import Method, Updater
-from csp._states.sums import CoherentSum, scaled_coefficients, unit_coefficients
-from csp._support import checks as check
+from csp._methods.engine import frames
+from csp._states.mixtures import State
 from csp._support.blas import single_threaded_blas
 from csp._support.errors import AccuracyWarning
 from csp._support.progress import progress_display
@@ -44,7 +45,7 @@ class Result:
     `monitor` is None unless asked for; then it holds the paper's local discrepancy for each Kerr gate so far.
     """
 
-    state: CoherentSum
+    state: Any  # a CoherentSum, or a CoherentMixture after loss
     step: int
     time: float
     method: Method
@@ -53,7 +54,9 @@ class Result:
 
     @property
     def error_bound(self) -> float:
-        """An upper bound on ||exact state - state||, global phase included."""
+        """An upper bound on ||exact state - state||, global phase included; for a mixture, on the
+        trace distance.
+        """
         return float(self._ledger.up_to(self.step)[-1])
 
     @property
@@ -84,7 +87,7 @@ class Result:
 
 def propagate(
     circuit: Circuit,
-    state: CoherentSum,
+    state: State,
     method: Method | None = None,
     *,
     monitor: bool = False,
@@ -98,7 +101,7 @@ def propagate(
 
 def trajectory(
     circuit: Circuit,
-    state: CoherentSum,
+    state: State,
     method: Method | None = None,
     *,
     monitor: bool = False,
@@ -109,35 +112,28 @@ def trajectory(
         from csp._methods.variational.method import Variational
 
         method = Variational()
-    _check_run(circuit, state, method)
-    with single_threaded_blas():
-        updater = method._start(circuit, state, accounting=False)
+    circuit, start = admit(circuit, state, method)
+    updater = _start(method, circuit, start, accounting=False)
     if monitor:
         updater.start_monitor()
-    return _results(circuit, state, method, updater, progress)
+    return _results(circuit, state, start, method, updater, progress)
 
 
-def _check_run(circuit: Circuit, state: CoherentSum, method: Method) -> None:
-    check.instance("circuit", circuit, Circuit)
-    check.instance("method", method, Method)
-    scaled_coefficients(state)
-    if len(state) <= 2000:  # beyond that, the pair sum could cost more than the run
-        unit_coefficients(state)
-    if state.modes != circuit.modes:
-        raise ValueError(f"the state has {state.modes} modes, but the circuit has {circuit.modes}")
-    if state.squeezed and any(isinstance(gate, Kerr) for gate in circuit.gates):
-        raise ValueError(f"the state is squeezed, and {KERR_AFTER_SQUEEZING}")
+def _start(method: Method, circuit: Circuit, state: Any, accounting: bool) -> Updater:
+    with single_threaded_blas():
+        return method._start(circuit, state, accounting)
 
 
 def _results(
-    circuit: Circuit, state: CoherentSum, method: Method, updater: Updater, progress: bool
+    circuit: Circuit, given: State, start: State, method: Method, updater: Updater, progress: bool
 ) -> Iterator[Result]:
     def replay() -> Iterator[float]:
-        return (bound for _, bound in _evolve(circuit, state, method._start(circuit, state, accounting=True)))
+        yield 0.0
+        yield from (bound for _, bound in frames(circuit, start, _start(method, circuit, start, True)))
 
     ledger = _Ledger(replay)
     with progress_display("steps", progress) as report:
-        for step, (current, bound) in enumerate(_evolve(circuit, state, updater)):
+        for step, (current, bound) in enumerate(chain([(given, 0.0)], _states(circuit, start, updater))):
             if updater.accounting:
                 ledger.bounds.append(bound)
             report(step, len(circuit.steps))
@@ -148,35 +144,10 @@ def _results(
             yield result
 
 
-def _evolve(circuit: Circuit, state: CoherentSum, updater: Updater) -> Iterator[tuple[CoherentSum, float]]:
-    """Exact gates are unitary, so the errors made at each gate add up to a bound on the total."""
-    c, A, gaussian = state.coefficients, state.amplitudes, state._gaussian
-    yield state, 0.0
-    for step in circuit.steps:
-        with single_threaded_blas():
-            for layer in layers(step):
-                if isinstance(layer, list):
-                    c, A = updater.apply(c, A, layer)
-                elif isinstance(action := layer._map, GaussianMap):
-                    gaussian = (gaussian or GaussianMap.identity(circuit.modes)).then(action)
-                elif gaussian:
-                    gaussian = gaussian.then(action.as_gaussian())
-                else:
-                    c, A = _apply_linear(action, c, A, updater)
-        if gaussian:
-            gaussian, phase = gaussian.split_phase()
-            c = c * phase
-        yield CoherentSum._under(gaussian, c, A), updater.bound(c)
-
-
-def _apply_linear(
-    action: LinearMap, c: np.ndarray, A: np.ndarray, updater: Updater
-) -> tuple[np.ndarray, np.ndarray]:
-    if updater.accounting:
-        updater.error += action.rounding(c, A)
-    c, A = action.apply(c, A)
-    updater.follow(action)
-    return c, A
+def _states(circuit: Circuit, start: State, updater: Updater) -> Iterator[tuple[State, float]]:
+    for frame, bound in frames(circuit, start, updater):
+        state, rounding = frame.state()
+        yield state, bound + rounding
 
 
 def _missed_tolerance(result: Result, updater: Updater) -> str:

@@ -1,142 +1,168 @@
-"""The exact result of a Kerr layer, known through its overlaps with coherent states.
+"""The exact result of a layer of on-site gates, known through its overlaps with coherent states.
 
-Kerr gates on different modes commute, so <beta|K|alpha> is a product over modes of Fock sums.
+Gates on different modes commute, so <beta|U|alpha> is a product over the modes of Fock sums.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
-from csp._methods.variational.levels import Levels
-from csp._states.fock import window
-from csp._support import memory
+from csp._methods.variational import pairing, products
+from csp._methods.variational.layers import Layer
+from csp._methods.variational.levels import Levels, windows
 from csp._support.checks import EPS
-from csp._support.compiled import blocks, kernel, run_tasks
+from csp._support.compiled import kernel
 
-_FIT_TAIL = 23.0  # -log of the Fock weight left out while fitting
+_FIT_TAIL = 25.0  # -log of the Fock weight left out while fitting
 _CERTIFICATE_TAIL = 56.0
-_BLOCK_ENTRIES = 250_000  # per-mode factors held at once, to stay in cache
-
-_window = kernel("UniTuple(i8[:, ::1], 2)(f8[:, ::1], f8)")(window)
+_MOST_SPARE_LEVELS = 2000
 
 
 class Target:
-    """phi = exp(i sum_j kappa_j (n_j - centre_j)^2) sum_k c_k |A_k>, a unit vector.
+    """phi_i = U sum_k columns[k, i] |A_k>, for one pure state or for each eigenvector of a mixture.
 
-    Amplitudes are turned so that the mean field is real and positive. The rest of exp(i kappa n^2) is a
-    rotation and a phase, which `restore` applies exactly, so nothing here grows with the photon number.
+    The squared norms of the columns sum to 1, and say how much each counts in the fit.
+
+    The fit works in a turned frame. A Kerr mode is turned so that its mean field is real, and U there is
+    exp(i kappa (n - centre)^2). The rest of its gate is a rotation and a phase, which `restore` applies
+    exactly, so nothing grows with the photon number. A pumped mode is turned so that its pairing is real.
     """
 
-    def __init__(self, c: np.ndarray, A: np.ndarray, kappa: np.ndarray, shares: np.ndarray) -> None:
-        """`shares` says how much of the state each branch carries; they sum to 1."""
-        mean = shares @ A
-        self.c, self.kappa, self.turn = c, kappa, np.exp(1j * np.angle(mean))
-        self.A = A / self.turn
-        photons = abs(A) ** 2
-        self.span = photons.min(axis=0), photons.max(axis=0)
-        self.centre = shares @ photons + 0.5
-        low, high = _window(np.array(self.span), _FIT_TAIL)
-        self.levels = self._levels(low[0], high[1], self._strides())
-        self.kets = np.ascontiguousarray(self._evolved(self.levels).transpose(0, 2, 1))
-
-    def _strides(self) -> np.ndarray:
-        """A sum over every s-th level also counts copies turned by 2 pi/s. Narrow states miss those."""
-        dimmest, brightest = self.span
-        if dimmest.max() < 25:
-            return np.ones(len(dimmest), int)
-        width = np.sqrt(1 / np.maximum(dimmest, 1e-9) + 4 * self.kappa**2 * brightest)
-        reach = (
-            2 * abs(np.angle(self.A)).max(axis=0) + 4 * abs(self.kappa) * (brightest - dimmest) + 12 * width
-        )
-        return np.maximum(1, 2 * np.pi / reach).astype(int)
-
-    def _levels(self, low: np.ndarray, high: np.ndarray, stride: np.ndarray) -> Levels:
-        count = int(((high - low) // stride).max()) + 1
-        memory.require(100 * self.A.size * count, f"a Fock window of {count} levels", "use fewer branches")
-        return Levels(low, stride, count, self.centre)
-
-    def _evolved(self, levels: Levels) -> np.ndarray:
-        phases = np.exp(1j * self.kappa[:, None] * (levels.n - self.centre[:, None]) ** 2)
-        return levels.vectors(self.A).conj() * phases[:, None, :]
+    def __init__(self, columns: np.ndarray, A: np.ndarray, layer: Layer) -> None:
+        self.columns, self.layer, self.pumped = columns, layer, layer.pairing.nonzero()[0]
+        self.sizes = row_norms(columns)
+        frame = _frame(A, self.sizes, layer.kappa, layer.theta, layer.pairing)
+        self.A, self.turn, self.final_turn, self.centre, self.kappa = frame
+        if len(self.pumped):  # their vectors cost the most, so the certificate's serve the fit too
+            self.levels, self._evolved, self._leak = self._exact_vectors(self.A)
+        else:
+            self.levels = Levels(*windows(self.A, _FIT_TAIL), _strides(self.A, self.kappa), len(A))
+            self._evolved = self._after_kerr(self.levels)
+        self._kets = products.as_kets(self._evolved)
 
     def restore(self, c: np.ndarray, B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From the turned frame back to the laboratory."""
-        return c * np.exp(-1j * (self.kappa @ self.centre**2)), B * self.final_turn()
+        return c * np.exp(-1j * (self.kappa @ self.centre**2)), B * self.final_turn
 
-    def final_turn(self) -> np.ndarray:
-        return self.turn * np.exp(2j * self.kappa * self.centre)
+    def overlaps(self, bras: np.ndarray) -> np.ndarray:
+        """<B_k|phi_i>, from `self.levels.bras(B)`."""
+        return products.overlaps(bras, self._kets, len(self.A)) @ self.columns
 
-    def overlaps(self, B: np.ndarray) -> np.ndarray:
-        """<B_k|phi>."""
-        return self._by_blocks(B, lambda rows: (self.levels.vectors(rows) @ self.kets).prod(axis=0) @ self.c)
+    def slopes(self, bras: np.ndarray, B: np.ndarray, c: np.ndarray) -> np.ndarray:
+        """sum_i conj(c_ki) <B_k|(a_j - B_kj)|phi_i>."""
+        return products.slopes(bras, B, c.conj() @ self.columns.T, self.levels.n, self._kets)
 
-    def tangents(self, B: np.ndarray) -> np.ndarray:
-        """Column 0 is <B_k|phi>, and column 1 + j is <B_k|(a_j - B_kj)|phi>."""
-        return self._by_blocks(B, lambda rows: _contract(self.levels.vectors(rows, True) @ self.kets, self.c))
+    def mean_fields(self) -> np.ndarray:
+        """Where each branch would go on its own."""
+        moved = self.A * np.exp(2j * self.kappa * (abs(self.A) ** 2 + 0.5 - self.centre))
+        for j in self.pumped:
+            bras = self._evolved[:, j]
+            moved[:, j] = (bras[:, :-1] * bras[:, 1:].conj()) @ np.sqrt(self.levels.n[j, 1:])
+        return moved
 
-    def _by_blocks(self, B: np.ndarray, work: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        size = max(4, _BLOCK_ENTRIES // (2 * self.A.size))
-        if len(B) <= size:
-            return work(B)
-        return np.concatenate(
-            run_tasks(work, [B[rows] for rows in blocks(len(B), size)], len(B) * self.kets.size)
+    def exact_grams(self, B: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        """<UA|UA>, <B|UA> and <B|B>, and how far any of the vectors behind them is from the true one.
+
+        All three come from the same vectors. Errors in those then add to a distance itself, and only the
+        rounding of the sums sits under its square root.
+        """
+        levels, evolved, leak = self._exact_vectors(B)
+        fitted, exact_kets = levels.bras(B), products.as_kets(evolved)
+        top = (levels.low + levels.count).astype(float)
+        tails = (2 * len(top) * np.exp(-_CERTIFICATE_TAIL)) ** 0.5
+        # Each vector's phases are n arg(alpha) and kappa n^2, known to a few roundings.
+        rounding = 8 * EPS * (top @ (4 + abs(self.kappa) * top))
+        return (
+            products.overlaps(evolved, exact_kets, len(self.A)),
+            products.overlaps(fitted, exact_kets, len(self.A)),
+            products.overlaps(fitted, products.as_kets(fitted), len(B)),
+            tails + rounding + leak,
         )
 
-    def certify(self, d: np.ndarray, B: np.ndarray) -> tuple[float, float]:
-        """The factor that gives sum_k d_k |B_k> the norm of phi, and a bound on their distance after it.
+    def _exact_vectors(self, B: np.ndarray) -> tuple[Levels, np.ndarray, float]:
+        """Levels that hold A and B, the bras of the U|A_k> on them, and a bound on what leaks out of them."""
+        low, high = windows(np.concatenate([self.A, B]), _CERTIFICATE_TAIL)
+        stride = np.ones(len(low), np.int64)
+        if not len(self.pumped):
+            levels = Levels(low, high, stride, len(self.A) + len(B))
+            return levels, self._after_kerr(levels), 0.0
+        if (held := getattr(self, "levels", None)) and (held.low <= low).all():
+            if (high <= held.low + held.count).all():
+                return held, self._evolved, self._leak
+        spare = 8
+        while True:
+            start = (
+                np.maximum(low - spare, 0) // 8 * 8
+            )  # round windows repeat, and so find their spectra cached
+            levels = Levels(start, (high + spare + 7) // 8 * 8, stride, len(self.A) + len(B))
+            evolved, leak = self._after_pairing(levels)
+            if leak < 10 * pairing.NEGLIGIBLE_LEAK * len(self.pumped) or spare > _MOST_SPARE_LEVELS / 2:
+                return levels, evolved, leak
+            spare *= 3
 
-        All three inner products come from the same full-window vectors. Errors in those vectors then
-        add to the distance itself; only the rounding of the sums sits under the square root.
-        """
-        photons = abs(np.vstack([self.A, B])) ** 2
-        low, high = _window(np.array([photons.min(axis=0), photons.max(axis=0)]), _CERTIFICATE_TAIL)
-        levels = self._levels(low[0], high[1], np.ones_like(low[0]))
-        exact, fitted = self._evolved(levels), levels.vectors(B).conj()
-        exact_norm = _inner(self.c, exact, self.c, exact).real
-        fitted_norm, shared = _inner(d, fitted, d, fitted).real, _inner(d, fitted, self.c, exact).real
-        scale = float(np.sqrt(max(exact_norm, 0) / fitted_norm)) if fitted_norm > 1e-100 else 1.0
-        squared = exact_norm + scale**2 * fitted_norm - 2 * scale * shared
-        size, modes = float(abs(self.c).sum() + scale * abs(d).sum()), B.shape[1]
-        summation = EPS * (1 + np.sqrt(modes)) * size**2
-        tails = np.sqrt(2 * modes * np.exp(-_CERTIFICATE_TAIL))
-        # Each vector's phases are n arg(alpha) and kappa n^2, known to a few roundings.
-        vectors = 8 * EPS * float((4 * high[1] + abs(self.kappa) * high[1] ** 2.0).sum())
-        return scale, float(np.sqrt(max(squared, 0) + summation) + size * (tails + vectors))
+    def _after_kerr(self, levels: Levels) -> np.ndarray:
+        bras = levels.bras(self.A)
+        bras *= np.exp(-1j * self.kappa[:, None] * (levels.n - self.centre[:, None]) ** 2)
+        return bras
+
+    def _after_pairing(self, levels: Levels) -> tuple[np.ndarray, float]:
+        bras, leaks = self._after_kerr(levels), 0.0
+        for j in self.pumped:
+            gate = self.layer.kappa[j], self.layer.theta[j], abs(self.layer.pairing[j])
+            kets, leak = pairing.apply(*gate, levels.low[j], bras[:, j].conj())
+            bras[:, j], leaks = kets.conj(), leaks + leak
+        return bras, leaks
 
 
-def _inner(b: np.ndarray, left: np.ndarray, c: np.ndarray, right: np.ndarray) -> complex:
-    """The inner product of two sums of product vectors, each of shape (modes, N, levels)."""
-    columns = right.transpose(0, 2, 1)
-
-    def work(rows: slice) -> complex:
-        return b[rows].conj() @ (left[:, rows].conj() @ columns).prod(axis=0) @ c
-
-    size = max(4, _BLOCK_ENTRIES // (len(right) * len(c)))
-    return complex(sum(run_tasks(work, blocks(len(b), size), len(b) * right.size)))
-
-
-@kernel("c16[:, ::1](c16[:, :, ::1], c16[::1])", reorder=True)
-def _contract(factors: np.ndarray, c: np.ndarray) -> np.ndarray:
-    """Products over the modes, and the same with one factor replaced by its slope.
-
-    Running products from both ends do that without dividing by a factor, which may have underflowed.
-    """
-    modes, N, count = len(factors), factors.shape[1] // 2, len(c)
-    out = np.empty((N, modes + 1), np.complex128)
-    before, after = np.empty((modes + 1, count), np.complex128), np.empty(count, np.complex128)
-    for k in range(N):
-        for i in range(count):
-            before[0, i], after[i] = c[i], 1
-        for j in range(modes):
-            old, new, factor = before[j], before[j + 1], factors[j, k]
-            for i in range(count):
-                new[i] = old[i] * factor[i]
-        out[k, 0] = before[modes].sum()
-        for j in range(modes - 1, -1, -1):
-            total, head, factor, slope = 0j, before[j], factors[j, k], factors[j, N + k]
-            for i in range(count):
-                total += head[i] * after[i] * slope[i]
-            for i in range(count):
-                after[i] *= factor[i]
-            out[k, j + 1] = total
+@kernel("f8[::1](c16[:, :])")
+def row_norms(c: np.ndarray) -> np.ndarray:
+    out = np.zeros(len(c))
+    for k in range(len(c)):
+        for i in range(c.shape[1]):
+            out[k] += c[k, i].real ** 2 + c[k, i].imag ** 2
+        out[k] = np.sqrt(out[k])
     return out
+
+
+_FRAME = "Tuple((c16[:, ::1], c16[::1], c16[::1], f8[::1], f8[::1]))"
+
+
+@kernel(f"{_FRAME}(Array(c16, 2, 'A', readonly=True), f8[::1], f8[::1], f8[::1], c16[::1])")
+def _frame(
+    A: np.ndarray, sizes: np.ndarray, kappa: np.ndarray, theta: np.ndarray, pairing: np.ndarray
+) -> tuple:
+    """The turned amplitudes, the turns before and after the layer, the centres, and the diagonal Kerr angles."""
+    N, modes = A.shape
+    turned, centre, diagonal = np.empty((N, modes), np.complex128), np.zeros(modes), np.zeros(modes)
+    turn, final_turn = np.empty(modes, np.complex128), np.empty(modes, np.complex128)
+    for j in range(modes):
+        mean, photons, total = 0j, 0.0, 0.0
+        for k in range(N):
+            mean += sizes[k] * A[k, j]
+            photons += sizes[k] * (A[k, j].real ** 2 + A[k, j].imag ** 2)
+            total += sizes[k]
+        if pairing[j]:
+            turn[j] = final_turn[j] = np.exp(0.5j * np.arctan2(pairing[j].imag, pairing[j].real))
+        else:
+            centre[j], diagonal[j] = photons / total + 0.5, kappa[j]
+            turn[j] = np.exp(1j * np.arctan2(mean.imag, mean.real))
+            final_turn[j] = turn[j] * np.exp(1j * (2 * kappa[j] * centre[j] + theta[j]))
+        for k in range(N):
+            turned[k, j] = A[k, j] * np.conj(turn[j])
+    return turned, turn, final_turn, centre, diagonal
+
+
+@kernel("i8[::1](c16[:, ::1], f8[::1])")
+def _strides(A: np.ndarray, kappa: np.ndarray) -> np.ndarray:
+    """A sum over every s-th level also counts copies turned by 2 pi/s. Narrow, bright states miss those."""
+    strides = np.ones(len(kappa), np.int64)
+    for j in range(len(kappa)):
+        dimmest, brightest, angle = np.inf, 0.0, 0.0
+        for alpha in A[:, j]:
+            photons = alpha.real**2 + alpha.imag**2
+            dimmest, brightest = min(dimmest, photons), max(brightest, photons)
+        if dimmest >= 25:
+            for alpha in A[:, j]:
+                angle = max(angle, abs(np.arctan2(alpha.imag, alpha.real)))
+            width = np.sqrt(1 / dimmest + 4 * kappa[j] ** 2 * brightest)
+            reach = 2 * angle + 4 * abs(kappa[j]) * (brightest - dimmest) + 12 * width
+            strides[j] = max(1, int(2 * np.pi / reach))
+    return strides

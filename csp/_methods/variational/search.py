@@ -1,0 +1,94 @@
+"""Find a small set of branches for each layer in turn, starting from what the last layer did."""
+
+import numpy as np
+
+from csp._circuits.maps import LinearMap
+from csp._methods.variational.branches import best_candidates, prune, spawn
+from csp._methods.variational.fit import RIDGE, Fit, project
+from csp._methods.variational.refine import refine
+from csp._methods.variational.target import Target
+
+FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
+_POLISH = 10  # moving branches is cheaper than adding them, so go this far below the goal if they can
+_MOMENTUM = 0.7  # share of the last drift to repeat; all of it can run away
+_RIDGE_SHARE = 0.0
+_PRUNE = 0.02
+_GROWTH = 4
+
+
+class Search:
+    def __init__(self, limit: int, seed: int, thrifty: bool) -> None:
+        """A `thrifty` search adds few branches at a time; otherwise it heads for the limit."""
+        self.limit, self.thrifty, self.rng = limit, thrifty, np.random.default_rng(seed)
+        self.capped = False  # whether the limit has held a fit back
+        # How the last fit moved each branch beyond its first guess, and how strong that layer was.
+        self._drift: np.ndarray | None = None
+        self._last: Target | None = None
+
+    def follow(self, action: LinearMap) -> None:
+        if self._drift is not None:
+            self._drift[:, action.modes] = self._drift[:, action.modes] @ action.matrix.T
+
+    def start(self, target: Target, goal: float) -> Fit:
+        """The layer's own branches, moved."""
+        fit = refine(target, self._first_guess(target, max(RIDGE, _RIDGE_SHARE * goal)), _polished(goal))
+        self._moved = fit.B - self._base if len(target.A) <= self.limit else 0 * fit.B
+        return fit
+
+    def grow(self, target: Target, fit: Fit, goal: float) -> Fit:
+        """Add branches until the loss is within the goal, or more are not allowed or do not help."""
+        while fit.loss > goal and len(fit.B) < self.limit:
+            count = min(self.limit - len(fit.B), max(2, len(fit.B) // (_GROWTH if self.thrifty else 1)))
+            grown = project(target, spawn(target, fit, count, self.rng), fit.ridge)
+            grown = refine(target, grown, _polished(goal))
+            if grown.loss > 0.9 * fit.loss and fit.loss < 1e3 * FLOOR or len(grown.B) == len(fit.B):
+                break
+            fit = grown
+        self.capped |= fit.loss > goal and len(fit.B) >= self.limit
+        return fit
+
+    def trim(self, target: Target, fit: Fit, goal: float) -> Fit:
+        """Drop the branches that no longer help."""
+        kept = prune(fit, _PRUNE * min(goal, fit.loss) + RIDGE)
+        if len(self._moved) < len(kept):
+            self._moved = np.concatenate([self._moved, 0 * fit.B[len(self._moved) :]])
+        self._moved = self._moved[kept]
+        self._drift, self._last = self._moved * target.final_turn, target
+        return fit if len(self._moved) == len(kept) else project(target, fit.B[kept], fit.ridge)
+
+    def _first_guess(self, target: Target, ridge: float) -> Fit:
+        if len(target.A) > self.limit:
+            return _best_subset(target, self.limit, ridge)
+        self._base = target.mean_fields() if len(target.pumped) else target.A
+        if repeat := self._repeat(target):
+            fit = project(target, self._base + _MOMENTUM * repeat * self._drift / target.turn, ridge)
+            if fit.loss < 0.01:
+                return fit
+        # Branches that differ in brightness may do better to follow their own mean fields.
+        guesses = project(target, target.A, ridge), project(target, target.mean_fields(), ridge)
+        return min(guesses, key=lambda fit: fit.loss)
+
+    def _repeat(self, target: Target) -> float:
+        """This layer's Kerr angles as a multiple of the last one's, or 0 if they are not one."""
+        if self._last is None:
+            return 0.0
+        now, last = target.layer.kappa, self._last.layer.kappa
+        if now is last:
+            return 1.0
+        shared = now @ last
+        if shared**2 <= 0.99 * (now @ now) * (last @ last):
+            return 0.0
+        ratio = shared / (last @ last)
+        return ratio if 0 < ratio < 3 else 0.0
+
+
+def _polished(goal: float) -> float:
+    return max(goal / _POLISH, FLOOR)
+
+
+def _best_subset(target: Target, limit: int, ridge: float) -> Fit:
+    """For an input with more branches than the result may have."""
+    A = target.A[np.argsort(-target.sizes, kind="stable")[: 8 * limit + 1000]]
+    pool = A[len(A) % 2 :]
+    chosen = best_candidates(target, project(target, A[:1], ridge), pool, limit - 1)
+    return project(target, np.concatenate([A[:1], pool[chosen]]), ridge)
