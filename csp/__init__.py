@@ -21,6 +21,8 @@ _HOMES = {
     "_circuits.models": "BoseHubbard",
     "_circuits.pulses": "Pulse",
     "_states.mixtures": "CoherentMixture",
+    "_solvers.evolution": "Evolution",
+    "_solvers.evolve": "evolve",
     "_states.prepare": "cat coherent fock tensor vacuum",
     "_methods.propagate": "Result propagate trajectory",
     "_readout.amplitudes": "overlap probability to_qutip",
@@ -60,6 +62,8 @@ if TYPE_CHECKING:
     from csp._readout.moments import expect
     from csp._readout.sampling import Chain, metropolis, sample, sparsify
     from csp._readout.wigner_function import wigner
+    from csp._solvers.evolution import Evolution
+    from csp._solvers.evolve import evolve
     from csp._states.mixtures import CoherentMixture
     from csp._states.prepare import cat, coherent, fock, tensor, vacuum
     from csp._states.storage import load, save

@@ -1,6 +1,7 @@
 """A model in true time, with the times at which its state is wanted."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ class Timeline:
     """The initial state, after the gates of `preparation`, is the state at `times[0]`.
 
     No step may be longer than `max_step`. `tolerance` is for the time step of a solver that has no
-    tolerance of its own.
+    tolerance of its own. A solver that works long before it yields calls `progress` with the time reached.
     """
 
     model: BoseHubbard
@@ -25,6 +26,7 @@ class Timeline:
     max_step: float | None = None
     tolerance: float = 1e-3
     preparation: tuple[Gate, ...] = ()
+    progress: Callable[[float], None] = field(default=lambda t: None, repr=False)
 
     def __post_init__(self) -> None:
         check.instance("model", self.model, BoseHubbard)

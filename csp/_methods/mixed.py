@@ -1,10 +1,13 @@
 """The algebra of a mixture rho = sum_kl C_kl |A_k><A_l|: exact linear steps, eigenvectors and distances."""
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.linalg.lapack import zheevd, zpotrf, zpstrf
 
 from csp._circuits.maps import LinearMap
-from csp._states.pairs import overlap_row
+from csp._states.mixtures import CoherentMixture, State
+from csp._states.pairs import cross_sum, overlap_row
+from csp._states.sums import CoherentSum
 from csp._support.checks import EPS
 from csp._support.compiled import kernel
 
@@ -86,3 +89,14 @@ def trace_distance(gram: np.ndarray, split: int, allowance: np.ndarray) -> float
     first, second = factor[:split], factor[split:]
     difference = first.conj().T @ first - second.conj().T @ second
     return float(abs(zheevd(difference, compute_v=False)[0]).sum() / 2 + len(gram) ** 2 * EPS)
+
+
+def distance(one: State, other: State) -> float:
+    """The 2-norm between pure states, and otherwise the trace distance. Rounding leaves about 1e-7."""
+    if isinstance(one, CoherentSum) and isinstance(other, CoherentSum):
+        shared = cross_sum(one.coefficients, one.amplitudes, other.coefficients, other.amplitudes)
+        return max(one.norm() ** 2 + other.norm() ** 2 - 2 * shared.real, 0) ** 0.5
+    X, Y = (s._factor if isinstance(s, CoherentMixture) else s.coefficients[:, None] for s in (one, other))
+    columns, A = block_diag(X, Y), np.concatenate([one.amplitudes, other.amplitudes])
+    overlaps = columns.conj().T @ gram(A, A) @ columns
+    return trace_distance(overlaps, X.shape[1], EPS * abs(columns).sum(axis=0) ** 2)

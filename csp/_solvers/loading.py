@@ -23,13 +23,14 @@ def load(entry: str, true_time: bool = False) -> Run:
     module = load_module(name)
     evolve = getattr(module, attribute)
     if isinstance(evolve, type):  # a Kerr update
-        module = import_module("csp._solvers.coherent")
-        return partial(module.integrate if true_time else module.evolve, evolve)
+        if true_time and getattr(evolve, "_fits_any_site_gate", False):
+            return import_module("csp._solvers.true_time.fitted").integrate
+        evolve = partial(import_module("csp._solvers.coherent").evolve, evolve)
     if not true_time:
         return evolve
-    return getattr(module, "integrate", None) or partial(
-        import_module("csp._solvers.stepping").integrate, evolve
-    )
+    if hasattr(module, "integrate"):
+        return module.integrate
+    return partial(import_module("csp._solvers.true_time.stepping").integrate, evolve)
 
 
 def load_module(name: str) -> ModuleType:

@@ -2,6 +2,7 @@
 
 from csp._solvers.interface import Solver, State, Task, is_mixed, is_pumped
 from csp._solvers.settings import Settings, choice, real, whole
+from csp._support.errors import suggest
 
 
 def _finer_fock(settings: Settings) -> Settings:
@@ -76,3 +77,21 @@ def require_able(name: str, task: Task, state: State) -> None:
     for feature in needed:
         if not getattr(SOLVERS[name], feature):
             raise ValueError(f"{name} cannot simulate {words[feature]}; use one of {', '.join(able)}")
+
+
+def find(name: str) -> Solver:
+    if not isinstance(name, str) or name not in SOLVERS:
+        raise ValueError(f"unknown solver {name!r}; {suggest(name, SOLVERS)}")
+    return SOLVERS[name]
+
+
+def checked_settings(name: str, settings: Settings) -> Settings:
+    solver = find(name)
+    if unknown := [key for key in settings if key not in solver.settings]:
+        hint = suggest(unknown[0], solver.settings) if solver.settings else "it has none"
+        raise ValueError(f"the solver {name} has no setting {unknown[0]!r}; {hint}")
+    if missing := [key for key in solver.required if key not in settings]:
+        raise ValueError(f"the solver {name} needs the setting {missing[0]!r}")
+    if solver.either and sum(key in settings for key in solver.either) != 1:
+        raise ValueError(f"the solver {name} takes exactly one of {' and '.join(solver.either)}")
+    return {key: solver.settings[key].checked(key, value) for key, value in settings.items()}

@@ -1,0 +1,96 @@
+"""The result of `evolve`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evolution:
+    """Values at each of `times`, and what is known about their errors.
+
+    `expect[text]` holds an observable's values, and `errors[text]` their estimated errors (nan where the solver
+    gives no estimate). `error_bounds` is proven: the distance, at each time, from the exact result of the steps
+    that were taken. `step_errors` is estimated: the distance of that from true evolution. Either is None where the
+    solver has no such figure. A distance is the 2-norm for pure states, and the trace distance for mixtures.
+    """
+
+    solver: str
+    times: np.ndarray
+    expect: dict[str, np.ndarray]
+    errors: dict[str, np.ndarray]
+    state: Any
+    states: list[Any] | None
+    error_bounds: np.ndarray | None
+    step_errors: np.ndarray | None
+    tolerance: float | None
+    tolerance_met: bool | None
+    diagnostics: dict[str, float]  # the solver's own figures at the last time
+
+    @property
+    def error_bound(self) -> float | None:
+        """The largest of `error_bounds`."""
+        return None if self.error_bounds is None else float(self.error_bounds.max())
+
+    @property
+    def step_error(self) -> float | None:
+        """The largest of `step_errors`."""
+        return None if self.step_errors is None else float(self.step_errors.max())
+
+    def to_pandas(self) -> Any:
+        """One row for each time: each observable with its estimated error, then the state's two errors."""
+        import pandas as pd
+
+        columns: dict[str, Any] = {}
+        for text, values in self.expect.items():
+            columns |= {text: values, f"{text} error_estimate": self.errors[text]}
+        of_state = {"error_bound": self.error_bounds, "step_error": self.step_errors}
+        columns |= {name: values for name, values in of_state.items() if values is not None}
+        return pd.DataFrame(columns, index=pd.Index(self.times, name="time"))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Each observable against time, with its estimated error as a band. Returns the Matplotlib axes."""
+        if not self.expect:
+            raise ValueError("there is nothing to plot: give evolve some observables")
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(layout="constrained")[1]
+        for index, (label, values, errors) in enumerate(self._curves()):
+            style = ("-", "--", ":", "-.")[index // 10 % 4]  # colours repeat after ten
+            (line,) = ax.plot(self.times, values, style, marker="o" if len(values) < 12 else "", label=label)
+            ax.fill_between(
+                self.times, values - errors, values + errors, color=line.get_color(), alpha=0.25, lw=0
+            )
+        ax.set_xlabel("time")
+        if self.tolerance_met is False:
+            ax.set_title(f"tolerance {self.tolerance:g} not met", color="#D55E00")
+        ax.legend(title="bands: estimated error" if np.isfinite([*self.errors.values()]).any() else None)
+        return ax
+
+    def _curves(self) -> list[tuple[str, np.ndarray, np.ndarray]]:
+        curves = []
+        for text, values in self.expect.items():
+            parts = {f"Re({text})": values.real, f"Im({text})": values.imag}
+            for label, part in (parts if np.iscomplexobj(values) else {text: values}).items():
+                curves.append((label, part, self.errors[text]))
+        return curves
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Evolution by {self.solver}: {len(self.times)} times from {self.times[0]:g} to {self.times[-1]:g}"
+        ]
+        if self.error_bound is not None:
+            lines.append(f"  error bound (proven):    {self.error_bound:.1e}")
+        if self.step_error is not None:
+            lines.append(f"  step error (estimated):  {self.step_error:.1e}")
+        if self.tolerance_met is not None:
+            lines.append(f"  tolerance {self.tolerance:g}: {'met' if self.tolerance_met else 'NOT MET'}")
+        for text, values in list(self.expect.items())[:12]:
+            error = self.errors[text][-1]
+            estimate = f" +- {error:.1e} (estimated)" if np.isfinite(error) else ""
+            lines.append(f"  {text} at the end: {values[-1]:.6g}{estimate}")
+        if len(self.expect) > 12:
+            lines.append(f"  and {len(self.expect) - 12} more observables")
+        return "\n".join(lines)

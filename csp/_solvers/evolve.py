@@ -1,0 +1,161 @@
+"""`evolve`: from a model and a list of times to values with their errors, by any solver."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from csp._circuits.models import BoseHubbard
+from csp._circuits.timeline import Timeline
+from csp._methods.admission import check_state, unsqueezed
+from csp._readout.ordering import is_real
+from csp._solvers import loading, registry
+from csp._solvers.evolution import Evolution
+from csp._solvers.interface import Snapshot, Solver
+from csp._states.mixtures import State
+from csp._support import checks as check
+from csp._support.progress import progress_display
+
+_LONG_SECONDS = 3.0
+_SCAN_POINTS = 2001
+
+
+class _Default(float):
+    """Tells the default tolerance from the same number given on purpose."""
+
+
+_TOLERANCE = _Default(1e-2)
+
+
+def evolve(
+    model: BoseHubbard,
+    state: State,
+    times: Any,
+    observables: str | Iterable[str] = (),
+    *,
+    solver: str = "variational",
+    tolerance: float = _TOLERANCE,
+    keep_states: bool = False,
+    progress: bool | None = None,
+    max_step: float | None = None,
+    **settings: Any,
+) -> Evolution:
+    """Evolve `state`, which is the state at `times[0]`, and read the observables at each of `times`.
+
+    The solver chooses its own steps, and stops on every output time and every corner of a `Pulse`. It cannot see
+    inside a plain function of t, and could step over a short feature of one: `max_step` is the longest step allowed.
+    `tolerance` is for the distance of the state from the true one, at every output time. `progress` shows on long
+    runs by default. `settings` go to the solver: for example `max_branches=512`, or `solver="fock", cutoff=20`.
+    """
+    timeline = Timeline(model, times, max_step)
+    check_state(state, model.modes, "model")
+    entry = registry.find(solver)
+    settings = _with_tolerance(solver, entry, settings, tolerance)
+    registry.require_able(solver, timeline, state)
+    single = isinstance(observables, str) or not isinstance(observables, Iterable)
+    texts: list[Any] = [observables] if single else list(observables)
+    real = [is_real(text, model.modes) for text in texts]
+    start, preparation = unsqueezed(state)
+    timeline = replace(timeline, preparation=preparation, max_step=_longest_step(timeline))
+    if tolerance is not None and tolerance > 0:
+        timeline = replace(timeline, tolerance=tolerance)
+    with _progress(timeline, progress) as report:
+        snapshots = loading.load(entry.entry, true_time=True)(
+            replace(timeline, progress=report), start, **settings
+        )
+        rows, states = [], []
+        for t, snapshot in zip(timeline.times, snapshots, strict=True):
+            report(t)
+            rows.append(_read(snapshot, texts))
+            if keep_states or t == timeline.times[-1]:
+                states.append(_public_state(snapshot, entry))
+    values, errors, diagnostics = zip(*rows, strict=True)
+    met = _column(diagnostics, "tolerance_met")
+    return Evolution(
+        solver=solver,
+        times=timeline.times.copy(),
+        expect={
+            t: (v.real if r else v).copy() for t, v, r in zip(texts, np.array(values).T, real, strict=True)
+        },
+        errors=dict(zip(texts, np.array(errors).T.copy(), strict=True)),
+        state=states[-1],
+        states=states if keep_states else None,
+        error_bounds=_column(diagnostics, "error_bound"),
+        step_errors=_column(diagnostics, "step_error"),
+        tolerance=settings.get("tolerance") or None,
+        tolerance_met=None if met is None else bool(met.all()),
+        diagnostics=diagnostics[-1],
+    )
+
+
+def _with_tolerance(name: str, solver: Solver, settings: dict[str, Any], tolerance: Any) -> dict[str, Any]:
+    """The checked settings. A solver takes the tolerance unless it has none, or was given a cutoff in its place."""
+    if tolerance is not None and check.real("tolerance", tolerance) < 0:
+        raise ValueError(f"tolerance must be zero or positive, got {tolerance}")
+    replaced = any(key in settings for key in solver.either)
+    if (
+        "tolerance" in solver.settings
+        and tolerance is not None
+        and not (replaced and tolerance is _TOLERANCE)
+    ):
+        settings = settings | {"tolerance": tolerance}
+    return registry.checked_settings(name, settings)
+
+
+def _longest_step(timeline: Timeline) -> float | None:
+    """Sample each function of t, so that a bad value shows before the work starts, and guess a missing max_step."""
+    functions = [schedule for schedule in timeline.model._schedules if schedule.has_function]
+    grid = np.linspace(timeline.times[0], timeline.times[-1], _SCAN_POINTS)
+    samples = [np.array([schedule.at(t) for t in grid]) for schedule in functions]
+    if timeline.max_step or not functions or len(timeline.times) == 1:
+        return timeline.max_step
+    # The largest change between neighbouring samples, as a share of the function's whole range.
+    steepest = max(abs(np.diff(v, axis=0)).max() / (abs(v - v[0]).max() + 1e-300) for v in samples)
+    step = float((grid[1] - grid[0]) * np.clip(1 / (steepest + 1e-300), 2, 40))
+    message = (
+        f"{functions[0].name} is a function, and a solver can step over a short feature of one without seeing it. "
+        f"From {_SCAN_POINTS} samples we chose max_step={step:.2g}; give max_step yourself, or use a Pulse"
+    )
+    warnings.warn(message, stacklevel=3)
+    return step
+
+
+@contextmanager
+def _progress(timeline: Timeline, wanted: bool | None) -> Iterator[Callable[[float], None]]:
+    """Yield a function to call with the time reached. It starts again with each pass of the solver."""
+    appears = time.monotonic() + (0 if wanted else _LONG_SECONDS if wanted is None else np.inf)
+    shown, last = list[Callable[[int, int], None]](), -1
+
+    def report(t: float) -> None:
+        nonlocal last
+        if time.monotonic() < appears:
+            return
+        if not shown:
+            shown.append(stack.enter_context(progress_display("evolve, per cent of this pass")))
+        if (done := int(np.interp(t, timeline.times[[0, -1]], [0, 100]))) != last:
+            shown[0](last := done, 100)
+
+    with ExitStack() as stack:
+        yield report
+
+
+def _read(snapshot: Snapshot, texts: list[str]) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+    values = np.asarray(snapshot.expect(texts) if texts else [], complex)
+    errors = snapshot.errors(texts) if snapshot.errors and texts else np.full(len(texts), np.nan)
+    return values, np.asarray(errors, float), {name: float(x) for name, x in snapshot.diagnostics().items()}
+
+
+def _public_state(snapshot: Snapshot, solver: Solver) -> Any:
+    if solver.coherent:
+        return snapshot.state
+    return snapshot.to_qutip() if snapshot.to_qutip else None
+
+
+def _column(diagnostics: tuple[dict[str, float], ...], name: str) -> np.ndarray | None:
+    if name not in diagnostics[-1]:
+        return None
+    return np.array([row[name] for row in diagnostics if name in row])

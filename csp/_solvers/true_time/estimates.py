@@ -1,0 +1,61 @@
+"""The estimated error of each value, from the time step and from the fit. None of this is a bound.
+
+A state that is off by a distance d moves a value by up to about 2 d times the observable's spread, and usually
+by far less. The factors below are fitted to seeded random models against QuTiP.
+"""
+
+import numpy as np
+
+from csp._readout.derived import derived
+from csp._solvers.interface import Snapshot
+
+_OF_CHANGE, _OF_STEP_ERROR, _OF_BOUND = 1.5, 0.5, 0.1
+_RELIABLE = 0.1  # a larger error is no small perturbation, and gets the whole of the spread
+
+
+def value_errors(
+    fine: Snapshot,
+    coarse: Snapshot,
+    share: float,
+    step_error: float,
+    bound: float,
+    modes: int,
+    texts: list[str],
+) -> np.ndarray:
+    """`share` is the part of a change from the coarse steps to the fine ones that is still left as error."""
+    values = np.asarray(fine.expect(texts))
+    change = np.nan_to_num(abs(values - coarse.expect(texts)))
+    doubt = min(1.0, (step_error + bound) / _RELIABLE) ** 2
+    distance = max(_OF_STEP_ERROR * step_error + _OF_BOUND * bound, doubt * (step_error + bound))
+    rounding = 1e-9 * np.maximum(1, abs(values))
+    return _OF_CHANGE * share * change + distance * spreads(fine, modes, texts, values) + rounding
+
+
+def spreads(snapshot: Snapshot, modes: int, texts: list[str], values: np.ndarray) -> np.ndarray:
+    """For each observable, about how far its value moves when the state moves by a unit distance."""
+    needs = [_needs(text, modes) for text in texts]
+    try:
+        found = iter(np.real(snapshot.expect([text for need in needs for text in need])))
+    except ValueError:  # a variance is beyond the limits on observables, or not defined
+        if len(texts) == 1:
+            return 2 * np.maximum(1, abs(values))
+        return np.concatenate([spreads(snapshot, modes, [t], values[i : i + 1]) for i, t in enumerate(texts)])
+    inputs = [[abs(next(found)) for _ in need] for need in needs]
+    return np.array(
+        [_spread(text, modes, abs(v), x) for text, v, x in zip(texts, values, inputs, strict=True)]
+    )
+
+
+def _needs(text: str, modes: int) -> list[str]:
+    if not (special := derived(text, modes)):
+        return [f"var({text})"]
+    return [f"n{mode}" for mode in special.modes] if special.kind == "g2" else []
+
+
+def _spread(text: str, modes: int, value: float, inputs: list[float]) -> float:
+    if not (special := derived(text, modes)):
+        # Even a sharp value, such as n of a number state, is moved by what the error adds to the state.
+        return float(np.sqrt(inputs[0]) + 0.03 * (1 + value))
+    if special.kind == "g2":  # it rests on the two-photon amplitude, which is about n
+        return float(np.sqrt(2 * (1 + value) / max(inputs[0] * inputs[1], 1e-100)))
+    return 2 * value + 0.1 if special.kind == "var" else 1.0

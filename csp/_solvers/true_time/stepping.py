@@ -1,0 +1,142 @@
+"""Choose the time steps of any circuit solver, by running it twice and comparing the states.
+
+The difference of two whole runs sees what a sum of local errors cannot: that loss shrinks old errors.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from csp._circuits.circuit import Circuit
+from csp._circuits.timeline import Timeline
+from csp._solvers.interface import Snapshot
+from csp._solvers.true_time.estimates import value_errors
+from csp._solvers.true_time.pace import MAX_LAYERS
+from csp._solvers.true_time.splitting import Splitting
+from csp._states.mixtures import State
+from csp._support.errors import AccuracyWarning
+
+SOLVER_SHARE = 0.7  # of the tolerance, for a solver that proves a bound; the rest is for the time step
+_SAFETY = 1.25
+_REFINEMENTS = 5
+
+# (circuit, the steps to keep, the bound to aim for) -> a snapshot and its bound at each of those steps
+Run = Callable[[Circuit, set[int], float], list[tuple[Snapshot, float]]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    snapshots: list[Snapshot]
+    bounds: np.ndarray
+    step_errors: np.ndarray
+
+    @property
+    def total(self) -> float:
+        return float((self.bounds + self.step_errors).max())
+
+
+def converge(run: Run, splitting: Splitting, tolerance: float) -> Outcome:
+    """Refine until the bound plus the estimated step error is within the tolerance, or refining stops helping."""
+    wanted, aim = splitting.wanted_layers(tolerance), SOLVER_SHARE * tolerance
+    counts = np.where(wanted <= 1.5, 1, 2 * np.ceil(wanted / 4)).astype(int)
+    coarse = run(*splitting.circuit(counts), aim)
+    if splitting.exact:
+        return _compare(coarse, coarse, splitting, 0.0, counts)
+    finer, outcomes = 2 * counts, list[Outcome]()
+    while True:
+        fine = run(*splitting.circuit(finer), aim)
+        latest = _compare(fine, coarse, splitting, _left_over(finer, counts, splitting), finer)
+        outcomes.append(latest)
+        # Where the solver has used up the tolerance, the step only has to stay below its error.
+        room = np.maximum(
+            tolerance - latest.bounds, 0.3 * latest.bounds.max() * (latest.bounds.max() > tolerance)
+        )
+        excess = float((latest.step_errors / np.maximum(room, 1e-3 * tolerance)).max())
+        stalled = len(outcomes) > 2 and outcomes[-1].total > 0.8 * outcomes[-3].total
+        growth = float(np.clip((1.6 * excess) ** 0.45, 1.5, 4))
+        if excess <= 1 or stalled or len(outcomes) > _REFINEMENTS or growth * finer.sum() > MAX_LAYERS:
+            return min(outcomes, key=lambda outcome: outcome.total)
+        if len(outcomes) > 1:  # the solver's own errors may be what the two runs differ by
+            aim *= 0.6
+        coarse, counts, finer = fine, finer, 2 * np.ceil(growth * finer / 2).astype(int)
+
+
+def _left_over(finer: np.ndarray, counts: np.ndarray, splitting: Splitting) -> float:
+    """The fine run's error over its distance from the coarse one: 1/(r^2 - 1) at second order.
+
+    A function may hide a jump, and then only first order holds.
+    """
+    ratio = float((finer / counts).min(initial=4))
+    order = 1 if any(schedule.has_function for schedule in splitting.model._schedules) else 2
+    return _SAFETY / (ratio**order - 1)
+
+
+def _compare(fine: list, coarse: list, splitting: Splitting, share: float, layers: np.ndarray) -> Outcome:
+    snapshots, step_errors = [], []
+    for (own, bound), (other, _) in zip(fine, coarse, strict=True):
+        step_error = share * own.distance(other.state) if share else 0.0
+        extra = {"step_error": step_error, "layers": 0 if splitting.exact else int(layers.sum())}
+        errors = partial(value_errors, own, other, share, step_error, bound, splitting.model.modes)
+        snapshots.append(replace(own, errors=errors, diagnostics=partial(_joined, own.diagnostics, extra)))
+        step_errors.append(step_error)
+    return Outcome(snapshots, np.array([bound for _, bound in fine]), np.array(step_errors))
+
+
+def _joined(diagnostics: Callable[[], dict], extra: dict) -> dict[str, float]:
+    return diagnostics() | extra
+
+
+def with_verdict(outcome: Outcome, tolerance: float) -> Iterator[Snapshot]:
+    """Each snapshot also says whether the tolerance has been met at every time so far."""
+    met = np.maximum.accumulate(outcome.bounds + outcome.step_errors) <= tolerance
+    for snapshot, so_far in zip(outcome.snapshots, met, strict=True):
+        verdict = {"tolerance_met": float(so_far)}
+        yield replace(snapshot, diagnostics=partial(_joined, snapshot.diagnostics, verdict))
+
+
+def warn_if_missed(outcome: Outcome, timeline: Timeline, tolerance: float, advice: str) -> None:
+    if outcome.total <= tolerance:
+        return
+    lost = timeline.times[np.argmax(outcome.bounds + outcome.step_errors > tolerance)]
+    bound = f"the error bound reached {outcome.bounds.max():.2e} and " * bool(outcome.bounds.max())
+    message = (
+        f"tolerance {tolerance:g} not met from t = {lost:g}: {bound}the time step's error is estimated at "
+        f"{outcome.step_errors.max():.2e}. {advice}"
+    )
+    warnings.warn(message, AccuracyWarning, stacklevel=2)
+
+
+def integrate(evolve: Callable, timeline: Timeline, state: State, **settings: Any) -> Iterator[Snapshot]:
+    """True time for a solver that only knows circuits. Only the warnings of its last run are passed on."""
+    tolerance, heard = settings.get("tolerance") or timeline.tolerance, list[warnings.WarningMessage]()
+
+    def run(circuit: Circuit, kept: set[int], aim: float) -> list[tuple[Snapshot, float]]:
+        own, found = settings | ({"tolerance": aim} if settings.get("tolerance") else {}), []
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            for step, snapshot in enumerate(evolve(circuit, state, **own)):
+                timeline.progress(circuit.times[step])
+                if step in kept:
+                    found.append((_with_distance(snapshot), snapshot.diagnostics().get("error_bound", 0.0)))
+        heard[:] = caught
+        return found
+
+    outcome = converge(run, Splitting(timeline, state, shifted=False), tolerance)
+    for warning in heard:
+        warnings.warn(warning.message, stacklevel=2)
+    warn_if_missed(
+        outcome, timeline, tolerance, "Try finer settings, or the solver variational or fock_total."
+    )
+    yield from with_verdict(outcome, tolerance) if settings.get("tolerance") else outcome.snapshots
+
+
+def _with_distance(snapshot: Snapshot) -> Snapshot:
+    if snapshot.distance is None:
+        raise ValueError(
+            "this solver cannot run in true time: it has no `integrate`, and gives no `distance`"
+        )
+    return snapshot
