@@ -12,9 +12,8 @@ from typing import Any
 from csp._harness.files import problem as problems
 from csp._harness.files import sweeps
 from csp._harness.files.problem import BadValue, blame
-from csp._harness.files.reading import Document
 from csp._harness.files.schema import MAX_MODES, MAX_RUNS
-from csp._harness.files.validation import validate
+from csp._harness.files.validation import read, validate
 from csp._readout.ordering import is_real
 from csp._solvers.registry import SOLVERS, Settings, require_able
 from csp._support import checks as check
@@ -65,8 +64,7 @@ class Experiment:
 
 def load(path: Path) -> Experiment:
     """Read and check a file whole. Any fault is a ValueError that names the file, line and key."""
-    document = Document(path)
-    validate(document)
+    document = read(path)
     content = document.content
     try:
         if sweeps.expand_ranges(content):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from csp._harness.files import reading
+from csp._harness.files import scalars
 
 Schema = dict[str, Any]
 
@@ -14,13 +14,11 @@ def whole(minimum: int, maximum: int | None = None) -> Schema:
 
 def real(**bounds: float) -> Schema:
     """The pattern is for editors, which see 1e-3 or pi/2 as text."""
-    pattern = f"^({reading.REAL}|{reading.PI_MULTIPLE})$"
-    return {"title": "a real number", "type": ["number", "string"], "pattern": pattern, **bounds}
+    return {"title": "a real number", "type": ["number", "string"], "pattern": scalars.REAL_TEXT, **bounds}
 
 
 def complex_number() -> Schema:
-    pattern = f"^({reading.REAL}|{reading.PI_MULTIPLE}|{reading.COMPLEX})$"
-    return {**real(), "title": "a number such as 0.5 or 1+2j", "pattern": pattern}
+    return {**real(), "title": "a number such as 0.5 or 1+2j", "pattern": scalars.COMPLEX_TEXT}
 
 
 def text(longest: int) -> Schema:

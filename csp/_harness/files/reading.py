@@ -4,14 +4,16 @@ PyYAML only splits the text into events. Its own loader would keep the last of t
 read 1e-3 as text and 010 as 8.
 """
 
-import codecs
-import math
 import re
-import unicodedata
+from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import yaml
+
+from csp._harness.files import decoding, events, scalars
+from csp._harness.files.scalars import DECIMAL_COMMA
 
 MAX_BYTES = 2_000_000
 MAX_NESTING = 20
@@ -19,33 +21,39 @@ MAX_VALUES = 200_000
 
 Key = tuple[str | int, ...]
 
-_DIGITS = r"(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-COMPLEX = rf"\(?([+-]?{_DIGITS} *(?=[+-]))?([+-]?) *({_DIGITS})? *\*? *[ij]\)?"
-REAL = rf"[+-]?{_DIGITS}"
-PI_MULTIPLE = rf"([+-]?)(?:({_DIGITS}) *\*? *)?(?:pi|π)(?: */ *({_DIGITS}))?"
-_WORDS = {"": None, "~": None, "null": None, "none": None}
-_WORDS_OF_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
-_TEXT_KEYS = ("name", "description", "observables")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_PROSE_KEYS = ("name", "description")
+_CURLY_QUOTED = re.compile("[“”„‘’‚«»](.*)[“”‘’«»]", re.DOTALL)
 _TOO_DEEP = f"values nest deeper than the limit of {MAX_NESTING}"
-DECIMAL_COMMA = "write numbers with a decimal point and without separators, as in 0.8 or 10000"
+_SPACE_AFTER_DASH = "an item of a list needs a space after its dash, as in '- n0'"
+
+
+class Spellings:
+    """Known words, found whatever their case, hyphens and spaces, where only one of them can be meant."""
+
+    def __init__(self, words: Iterable[str] = ()) -> None:
+        self._words: dict[str, set[str]] = {}
+        for word in words:
+            self._words.setdefault(self._folded(word), set()).add(word)
+
+    @staticmethod
+    def _folded(word: str) -> str:
+        return re.sub(r"(?<=\w)[-_ ](?=\w)", "", word.lower())
+
+    def right(self, word: str) -> str:
+        known = self._words.get(self._folded(word), set())
+        return next(iter(known)) if len(known) == 1 else word
 
 
 class Document:
     """The `content` of a file, as plain data. Complex numbers stay text, in Python's spelling."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, keys: Spellings, choices: Spellings) -> None:
+        self.path, self._keys, self._choices = path, keys, choices
         self.notes: list[str] = []
         self._lines: dict[Key, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
-        self._text = self._read()
+        self._rows = self._read()
         try:
             self.content = self._parse()
         except yaml.MarkedYAMLError as error:
@@ -58,7 +66,7 @@ class Document:
         place = [f"{self.path}, line {line}" if line else str(self.path), name.lstrip(".")]
         return ValueError(": ".join([*filter(None, place), message]))
 
-    def _read(self) -> str:
+    def _read(self) -> list[str]:
         try:
             with self.path.open("rb") as file:
                 raw = file.read(MAX_BYTES + 1)
@@ -66,21 +74,27 @@ class Document:
             raise self.error((), f"cannot be read: {error.strerror}") from None
         if len(raw) > MAX_BYTES:
             raise self.error((), f"the file is larger than the limit of {MAX_BYTES:,} bytes")
-        text = unicodedata.normalize("NFC", raw.decode(_encoding(raw), errors="replace"))
-        text = re.sub("[\u00a0\u2009\u202f]", " ", re.sub("[\ufeff\u200b]", "", text)).rstrip("\x1a")
-        lines = [line.rstrip() for line in re.split("\r\n?|\n", text)]
+        lines, guessed = decoding.decode(raw)
+        if guessed:
+            note = (
+                "this is not UTF-8, so it was read as Windows-1252; if letters look wrong, save it as UTF-8"
+            )
+            self.notes.append(str(self.error((), note, guessed)))
+        # Comments go, and so do the fences of text pasted from a page.
+        lines = ["" if re.fullmatch(r"\s*#.*|```\w*", line) else line for line in lines]
+        is_json = next(filter(None, lines), "").lstrip().startswith("{")  # where indentation means nothing
         for number, line in enumerate(lines, 1):
             if re.search("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", line):
                 raise self.error((), "this is not plain text; save the file as UTF-8", number)
-            if line.lstrip().startswith("#") or re.fullmatch(r"```\w*", line):  # or a fence, from pasted text
-                lines[number - 1] = ""
-            elif "\t" in (code := line.split("#")[0].rstrip()):
-                key = re.match(r"[\s-]*(\w+):", code)
-                raise self.error((key[1],) if key else (), "YAML does not allow a tab; use spaces", number)
-        return "\n".join(lines)
+            if not is_json and re.match(r"[ -]*\t", line):
+                key = re.match(r"[\s-]*(\w+):", line)
+                message = "YAML does not allow a tab in indentation; use spaces"
+                raise self.error((key[1],) if key else (), message, number)
+        return [line.replace("\t", " ") for line in lines]
 
     def _parse(self) -> Any:
-        self._events = yaml.parse(self._text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+        self._events = events.rejoined(yaml.parse("\n".join(self._rows), loader))
         documents = []
         for event in self._events:
             if isinstance(event, yaml.NodeEvent) and (content := self._node(event, ())) is not None:
@@ -93,7 +107,10 @@ class Document:
         if "nesting" in error.problem:  # libyaml reads ahead, and may meet its own limit first
             return self.error((), _TOO_DEEP, error.problem_mark.line + 1)
         opened = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-        return self.error((), f"not valid YAML: {error.problem}{opened}", error.problem_mark.line + 1)
+        marks = filter(None, (error.context_mark, error.problem_mark))
+        rows = [row for mark in marks for row in self._rows[mark.line : mark.line + 1]]
+        hint = f"; {_SPACE_AFTER_DASH}" if any(re.match(r" *-[^ -]", row) for row in rows) else ""
+        return self.error((), f"not valid YAML: {error.problem}{opened}{hint}", error.problem_mark.line + 1)
 
     def _node(self, event: Any, key: Key) -> Any:
         self._lines.setdefault(key, event.start_mark.line + 1)
@@ -112,7 +129,7 @@ class Document:
             raise self.error(key, "YAML tags (text that starts with '!') are not supported")
         self._count(1, key)
         if isinstance(event, yaml.ScalarEvent):
-            value = self._scalar(event.value, key)
+            value = self._scalar(event, key)
         else:
             value = self._list(key) if isinstance(event, yaml.SequenceStartEvent) else self._mapping(key)
         if event.anchor:
@@ -124,22 +141,34 @@ class Document:
         if self._values > MAX_VALUES:
             raise self.error(key[:1], f"the file holds more than the limit of {MAX_VALUES:,} values")
 
-    def _scalar(self, text: str, key: Key) -> Any:
-        if "\ufffd" in text:
+    def _scalar(self, event: Any, key: Key) -> Any:
+        if "\ufffd" in event.value:
             raise self.error(key, "this text is in an unknown encoding; save the file as UTF-8")
-        if any(part in _TEXT_KEYS for part in key):
-            return text.strip()
-        return _typed(text.strip().replace("\N{MINUS SIGN}", "-"))
+        if any(part in _PROSE_KEYS for part in key):
+            return event.value.strip()
+        if key and (merged := events.merged_lines(event, self._rows)):
+            for _ in self._events:  # a bracket left open joins lines too, and is the truer cause
+                pass
+            raise self.error(key, merged[1], merged[0])
+        text = _unquoted(event.value)
+        if "observables" not in key:
+            value = scalars.typed(text)
+            return self._choices.right(value) if isinstance(value, str) else value
+        starts_its_line = not self._rows[event.start_mark.line][: event.start_mark.column].strip()
+        if key[-1] == "observables" and starts_its_line and not event.style and text.startswith("-"):
+            raise self.error(key, f"{_SPACE_AFTER_DASH}; for a negative one, write [{text[:40]}]")
+        return text
 
     def _list(self, key: Key) -> list[Any]:
         items: list[Any] = []
-        scalars = []
+        words = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             items.append(self._node(event, (*key, len(items))))
-            if isinstance(event, yaml.ScalarEvent):
-                scalars.append(event)
-        if pair := _split_number(scalars):
-            message = f"{pair} could be one number or two; put a space after each comma, and {DECIMAL_COMMA}"
+            if isinstance(event, yaml.ScalarEvent) and not event.style:
+                words.append(event)
+        tight = [(left.value, right.value) for left, right in pairwise(words) if events.is_tight(left, right)]
+        if pair := scalars.split_number(tight, mixed=len(tight) < len(words) - 1):
+            message = f"{pair} could be one value or two; put a space after each comma, and {DECIMAL_COMMA}"
             raise self.error(key, message)
         return items
 
@@ -149,67 +178,32 @@ class Document:
             line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error(key, "a key must be a plain word", line)
-            if (name := event.value) in items:
+            if (name := self._keys.right(_unquoted(event.value))) in items:
                 first = self._lines[(*key, name)]
                 raise self.error((*key, name), f"duplicate key, first given on line {first}; keep one", line)
             if items and name[:1].isdigit():  # {J: 0,8} is the keys "J" and "8"
-                raise self.error((*key, list(items)[-1]), f"found a decimal comma; {DECIMAL_COMMA}", line)
+                message = f"found a decimal comma, or a list without its [brackets]; {DECIMAL_COMMA}"
+                raise self.error((*key, list(items)[-1]), message, line)
             self._lines[(*key, name)] = line
             items[name] = self._node(next(self._events), (*key, name))
-        return items
+        return self._merged(items.pop("<<"), key) | items if "<<" in items else items
+
+    def _merged(self, bases: Any, key: Key) -> dict[str, Any]:
+        """YAML's merge key: `<<: *base`, or `<<: [*first, *second]`, in which the earlier wins."""
+        merged: dict[str, Any] = {}
+        for base in bases if isinstance(bases, list) else [bases]:
+            if not isinstance(base, dict):
+                raise self.error((*key, "<<"), "it takes keys and values, as in <<: *base")
+            merged = base | merged
+        return merged
 
 
-def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if raw.startswith(mark):
-            return encoding
-    if 0 in raw[:2]:  # UTF-16 without a mark: the first character is ASCII
-        return "utf-16-le" if raw[0] else "utf-16-be"
-    return "utf-8"
+def _unquoted(text: str) -> str:
+    """Word processors curl quotes, and YAML takes those for part of the text."""
+    quoted = _CURLY_QUOTED.fullmatch(text.strip())
+    return (quoted[1] if quoted else text).strip()
 
 
 def _depth(value: Any) -> int:
     inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else None
     return 0 if inner is None else 1 + max(map(_depth, inner), default=0)
-
-
-def _split_number(scalars: list[Any]) -> str | None:
-    """[1,2,3] is three numbers, but [0,5, 1,5] and [0,001] were probably meant otherwise."""
-    pairs = list(zip(scalars, scalars[1:], strict=False))
-    tight = [(a.value, b.value) for a, b in pairs if b.start_mark.index == a.end_mark.index + 1]
-    for left, right in tight:
-        looks_split = re.search(r"(^|[+ -])[0-9]+$", left) and re.match(r"[0-9]+(?![.0-9])", right)
-        if looks_split and (len(tight) < len(pairs) or re.match("0[0-9]", right)):
-            return f"{left},{right}"
-    return None
-
-
-def _typed(text: str) -> Any:
-    """A number, truth value or None where the text is one; otherwise the text."""
-    if (word := text.lower()) in _WORDS or word in _WORDS_OF_TRUTH:
-        return _WORDS_OF_TRUTH.get(word)
-    try:
-        value = _number(word) if len(word) < 100 else None
-    except (ValueError, ZeroDivisionError):
-        return text
-    if value is None or not math.isfinite(value.real + value.imag):
-        return text
-    # 10.000 stays a float, and so is no count: it may mean ten thousand.
-    return value.real if re.fullmatch(r"[0-9]+\.000", word) else stored(value)
-
-
-def stored(value: complex) -> int | float | str:
-    """The one spelling of a number in plain data: whole if it can be, and text if it is complex."""
-    if value.imag:
-        return f"{value.real!r}{value.imag:+}j"
-    return int(value.real) if value.real.is_integer() and abs(value.real) < 2**53 else value.real
-
-
-def _number(word: str) -> complex | None:
-    if re.fullmatch(REAL, word):
-        return complex(float(word))
-    if match := re.fullmatch(PI_MULTIPLE, word):
-        return complex(float(match[1] + (match[2] or "1")) * math.pi / float(match[3] or 1))
-    if match := re.fullmatch(COMPLEX, word):
-        return complex(float(match[1] or 0), float(match[2] + (match[3] or "1")))
-    return None

@@ -5,7 +5,8 @@ from fractions import Fraction
 from typing import Any
 
 from csp._harness.files.problem import BadValue, blame
-from csp._harness.files.reading import MAX_VALUES, Key, stored
+from csp._harness.files.reading import MAX_VALUES, Key
+from csp._harness.files.scalars import stored
 
 Sweeps = dict[Key, list]
 

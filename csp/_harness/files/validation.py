@@ -5,14 +5,17 @@ import reprlib
 from collections.abc import Iterator
 from difflib import get_close_matches
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
-from csp._harness.files.reading import DECIMAL_COMMA, Document, Key
+from csp._harness.files.reading import Document, Key, Spellings
+from csp._harness.files.scalars import DECIMAL_COMMA, RANGE, why_no_number
 from csp._harness.files.schema import schema
 from csp._support.errors import suggest
 
+_SINGLE_NUMBERS = ("modes", "J", "steps", "max_step", "kappa", "theta", "phi", "r", "t", "transmission")
 _BOUNDS = {
     "minimum": "must be at least {limit:g}, got {value}",
     "exclusiveMinimum": "must be above {limit:g}, got {value}",
@@ -24,9 +27,13 @@ _BOUNDS = {
 }
 
 
+def _is_complex(text: str) -> bool:
+    return bool(re.fullmatch(r"[0-9e.+-]+j", text)) and not why_no_number(text)
+
+
 def _pattern(validator: Any, pattern: str, value: Any, kind: dict) -> Iterator[ValidationError]:
     """The reader has turned every finite real into a number, so only a complex one is still text."""
-    if isinstance(value, str) and not (re.fullmatch(r"[0-9e.+-]+j", value) and re.match(pattern, value)):
+    if isinstance(value, str) and not (_is_complex(value) and re.match(pattern, value)):
         yield ValidationError("not a number")
 
 
@@ -35,6 +42,24 @@ _Validator = validators.extend(
     {"pattern": _pattern},
     type_checker=Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, value: type(value) is int),
 )
+
+
+def read(path: Path) -> Document:
+    """The file, with its keys and choices in their right spelling, and checked against the schema."""
+    parts = list(_parts(schema()))
+    keys = Spellings(key for part in parts for key in part.get("properties", ()))
+    choices = Spellings(word for part in parts for word in part.get("enum", ()) if isinstance(word, str))
+    document = Document(path, keys, choices)
+    validate(document)
+    return document
+
+
+def _parts(value: Any) -> Iterator[dict]:
+    if isinstance(value, dict):
+        yield value
+    if isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _parts(inner)
 
 
 def validate(document: Document) -> None:
@@ -55,6 +80,16 @@ def _explain(error: ValidationError) -> tuple[Key, str]:
     if rule == "additionalProperties":
         known = error.schema["properties"]
         unknown = next(name for name in value if name not in known)
+        if unknown in ("from", "to", "points") and "sweep" in known:
+            return key, f"to sweep a range, write {{sweep: {RANGE}}}"
+        if unknown in ("times", "values") and "pulse" in known:
+            return key, "a pulse is written {pulse: {times: [0, 1], values: [0, 2]}}"
+        if unknown == "pulse":
+            return key, "only drive, detuning and pump take a pulse"
+        if unknown == "sweep":
+            return key, "this cannot be swept as a whole; sweep a number inside it, or use cases"
+        if ":" in unknown:
+            return (*key, unknown), "unknown key; put a space after the colon"
         return (*key, unknown), f"unknown key; {suggest(unknown, known)}"
     if rule == "required":
         missing = next(name for name in limit if name not in value)
@@ -71,9 +106,15 @@ def _explain(error: ValidationError) -> tuple[Key, str]:
 
 
 def _hint(key: Key, value: Any) -> str:
-    separated = isinstance(value, str) and re.search(r"[0-9][, '][0-9]", value)
+    if isinstance(value, str) and re.match(r"[A-Za-z]\w*(:\S| *=)", value):
+        return "; a key is followed by a colon and a space, as in modes: 2"
+    separated = isinstance(value, str) and re.search(r"[0-9][, '][0-9]", value) and "range" not in value
     if separated or (isinstance(value, float) and value.is_integer()):
         return f"; {DECIMAL_COMMA}" + " (a list needs [brackets])" * bool(separated)
-    if isinstance(value, list) and key and key[-1] in ("modes", "J", "time", "steps"):
+    if isinstance(value, str) and (reason := why_no_number(value)):
+        return f"; {reason}"
+    if isinstance(value, list) and key[-1:] == ("time",):
+        return "; to sweep it, write {sweep: [...]}, and for output times in true time, use the key times"
+    if isinstance(value, list) and key and key[-1] in _SINGLE_NUMBERS:
         return "; to sweep it, write {sweep: [...]}"
     return ""
