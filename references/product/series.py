@@ -1,0 +1,117 @@
+"""A lossless gate on a ket, with a proven error.
+
+Let psi(t) = exp(-i PHP t) psi. By Duhamel's formula its distance from exp(-iH) psi at t = 1 is at most the
+integral of |f(t)|, where f(t) = (1 - P) H psi(t). With the spectrum of PHP in centre +- radius,
+
+    psi(t) = exp(-i centre t) sum_k (2 - [k = 0]) (-i)^k J_k(radius t) T_k((PHP - centre)/radius) psi.
+
+So the vectors of one Chebyshev series give f at any time. Over a step h, the integral of |f| is at most
+sqrt(h integral |f|^2). Gauss quadrature gives that exactly for the polynomial through f at its nodes, and
+the distance of f from that polynomial is bounded.
+"""
+
+from functools import lru_cache
+from itertools import count
+from math import ceil, lgamma, log
+
+import numpy as np
+from qutip import data
+from scipy import sparse
+from scipy.special import jv, roots_legendre
+
+from .ledger import Ledger, Precision, require_practical
+from .space import Space, row_sums
+from .terms import Terms
+
+_EPS = float(np.finfo(float).eps)
+_LONGEST = 40.0  # radius times step. Longer steps need fewer products in all, but more memory
+
+
+class Series:
+    def __init__(self, space: Space, terms: Terms, precision: Precision) -> None:
+        self.space = space
+        H = space.hamiltonian(terms)
+        centre, radius = _spectrum(H.inside)
+        require_practical(radius)
+        self.steps = ceil(radius / _LONGEST)
+        identity = data.identity[space.layout](space.size)
+        self.doubled = data.mul(data.add(H.inside, identity, -centre), 2 / radius)
+        self.leak = _stacked([block.as_scipy() for block in H.leak.values()], space.size) / self.steps
+        leak_norm = _norm_bound(self.leak)
+
+        angle = radius / self.steps
+        remainder = precision.of_step(self.steps) / (1 + 2 * leak_norm)
+        orders = np.arange(_series_length(angle, remainder))
+        nodes, self.quadrature = _gauss(_node_count(angle, remainder))
+        factors = np.where(orders, 2, 1) * np.array([1, -1j, -1, 1j])[orders % 4]
+        self.at_nodes = factors * jv(orders, angle * nodes[:, None])
+        self.at_end = factors * jv(orders, angle) * np.exp(-1j * centre / self.steps)
+
+        # Rounding grows as the square of the order in a three-term recurrence.
+        recurrence = _EPS * len(orders) * (len(orders) + 4 * space.modes**2)
+        elements = (4 * _EPS + max(site.rounding for site in space.sites)) * (abs(centre) + radius)
+        rounding = (recurrence + elements / self.steps) * (1 + leak_norm)
+        # The series is cut at the end of the step and at the nodes, and f is not quite a polynomial.
+        self.slack = remainder * (1 + 2 * leak_norm) + rounding
+
+    def apply(self, ket: np.ndarray, ledger: Ledger) -> np.ndarray:
+        for _ in range(self.steps):
+            ket, leaks, edges = self._step(ket)
+            squared_leak = (abs(self.at_nodes @ leaks) ** 2).sum(axis=1)
+            ledger.add(np.sqrt(self.quadrature @ squared_leak) + self.slack * np.linalg.norm(ket))
+            ledger.weights.note(cutoff_weight=self.space.cutoff_weight(abs(self.at_nodes @ edges) ** 2))
+        return ket
+
+    def _step(self, ket: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The new ket; and for each Chebyshev vector, its leak and its amplitudes at the edge."""
+        leaks = np.empty((len(self.at_end), self.leak.shape[0]), complex)
+        edges = np.empty((len(self.at_end), len(self.space.edge)), complex)
+        total = data.dense.zeros(len(ket), 1)
+        previous = vector = data.Dense(ket, copy=False)
+        for order, factor in enumerate(self.at_end):
+            if order:  # T_1 = x, and T_(k+1) = 2x T_k - T_(k-1)
+                following = data.matmul(self.doubled, vector, 0.5 if order == 1 else 1)
+                if order > 1:
+                    data.iadd_dense(following, previous, -1)
+                previous, vector = vector, following
+            data.iadd_dense(total, vector, factor)
+            values = vector.as_ndarray().ravel()
+            leaks[order], edges[order] = self.leak @ values, values[self.space.edge]
+        return total.as_ndarray().ravel(), leaks, edges
+
+
+def _spectrum(H: data.Data) -> tuple[float, float]:
+    """The centre and the radius of an interval that holds all of Gershgorin's discs."""
+    diagonal = H.as_scipy().diagonal().real
+    reach = row_sums(H) - abs(diagonal)
+    low, high = (diagonal - reach).min(), (diagonal + reach).max()
+    return (high + low) / 2, (high - low) / 2 + 1e-12 * (1 + abs(low) + abs(high))
+
+
+def _stacked(blocks: list[sparse.csr_matrix], columns: int) -> sparse.csr_matrix:
+    """Without the rows that are empty."""
+    matrix = sparse.vstack([sparse.csr_matrix((0, columns), dtype=complex), *blocks], format="csr")
+    return matrix[np.diff(matrix.indptr) > 0]
+
+
+def _norm_bound(matrix: sparse.csr_matrix) -> float:
+    """|M|_2 <= sqrt(|M|_1 |M|_inf)."""
+    sizes = abs(matrix)
+    return float(np.sqrt(sizes.sum(axis=0).max() * sizes.sum(axis=1).max())) if matrix.nnz else 0.0
+
+
+def _series_length(angle: float, remainder: float) -> int:
+    """|J_k(x)| <= (x/2)^k/k!, and from k >= x on each is under half the last: the tail is 4 times the first."""
+    return next(k for k in count(ceil(angle)) if k * log(angle / 2) - lgamma(k + 1) <= log(remainder / 4))
+
+
+def _node_count(angle: float, remainder: float) -> int:
+    """Interpolation at n Gauss nodes is off by at most x^n n!/(2n)!, if the nth derivative is at most x^n."""
+    return next(n for n in count(1) if n * log(angle) + lgamma(n + 1) - lgamma(2 * n + 1) <= log(remainder))
+
+
+@lru_cache(maxsize=128)
+def _gauss(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes and weights on [0, 1]."""
+    nodes, weights = roots_legendre(size)
+    return (nodes + 1) / 2, weights / 2
