@@ -101,7 +101,7 @@ def _norm_bound(matrix: sparse.csr_matrix) -> float:
 
 
 def _series_length(angle: float, remainder: float) -> int:
-    """|J_k(x)| <= (x/2)^k/k!, and from k >= x on each is under half the last: the tail is 4 times the first."""
+    """|J_k(x)| <= (x/2)^k/k!, which halves with each k >= x. So the tail is at most 4 times that."""
     return next(k for k in count(ceil(angle)) if k * log(angle / 2) - lgamma(k + 1) <= log(remainder / 4))
 
 
