@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from figures import style
 from figures.data import Tables
 from figures.paper.comparison import with_error_inset
-from figures.paper.tables import fig4_run_times
+from workflow.claims.quantities import SCAN_OBSERVABLES, scan_points
 
 _NAMES = {"X0^2": r"\hat X_0^2", "X0*X1": r"\hat X_0\hat X_1"}
 
@@ -19,8 +19,8 @@ def draw(tables: Tables) -> Figure:
     ours, tdvp = (tables.curve("six_mode", solver, "X0*X1")["value"] for solver in ("finite_fourier", "tdvp"))
     with_error_inset(axes["a"], ours, tdvp, "TDVP", [0.56, 0.69, 0.4, 0.22])
     axes["a"].set(title="(a)", ylabel=rf"$\langle {_NAMES['X0*X1']}\rangle$", ylim=(None, 1.7 * ours.max()))
-    points = fig4_run_times.build(tables)
-    for letter, observable in zip("bc", fig4_run_times.OBSERVABLES, strict=True):
+    points = scan_points(tables)
+    for letter, observable in zip("bc", SCAN_OBSERVABLES, strict=True):
         ax = axes[letter]
         for index, (M, rows) in enumerate(points.groupby("M")):
             look = style.series(index + (index > 0))  # red is taken by panel (a)

@@ -1,16 +1,10 @@
 """Fig. 6: the size of the amplitudes at each step of the three-mode run."""
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 from figures import style
 from figures.data import Tables
-
-
-def amplitude(tables: Tables, which: str) -> pd.Series:
-    run = tables.run("three_mode", "finite_fourier")["run"]
-    rows = tables.read("diagnostics", experiment="three_mode", run=run, quantity=f"amplitude_{which}")
-    return rows.set_index("time")["value"]
+from workflow.claims.quantities import amplitude
 
 
 def draw(tables: Tables) -> Figure:

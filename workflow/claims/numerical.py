@@ -4,19 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from figures.claims.claim_scaling import exponent
-from figures.data import Tables, select
-from figures.paper import fig3_three_mode
-from figures.paper.fig6_amplitudes import amplitude
-from figures.paper.tables import fig4_run_times
-from figures.paper.tables.table1_runtime import PAPER_SECONDS
-from workflow.claims.verdicts import Claim, verdict
+from csp._harness.results.frames import Tables, select
+from workflow.claims.quantities import (
+    FIG3_OBSERVABLES,
+    PAPER_SECONDS,
+    SCAN_OBSERVABLES,
+    amplitude,
+    exponent,
+    scan_points,
+)
+from workflow.claims.verdicts import INCONCLUSIVE, MARGIN, Claim, timed_verdict, verdict
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
-    yield _follows(
-        tables, "fig:numerics_three_observables", "three_mode", "fock", list(fig3_three_mode.PANELS)
-    )
+    yield _follows(tables, "fig:numerics_three_observables", "three_mode", "fock", FIG3_OBSERVABLES)
     yield _follows(tables, "fig:mps_benchmark (a)", "six_mode", "tdvp", ["X0*X1"])
     for check in (
         _tradeoff,
@@ -54,10 +55,8 @@ def _follows(tables: Tables, label: str, experiment: str, baseline: str, observa
 
 
 def _tradeoff(tables: Tables) -> Claim:
-    points = fig4_run_times.build(tables)
-    errors = [
-        points.pivot(index="S", columns="M", values=f"rel_error {o}") for o in fig4_run_times.OBSERVABLES
-    ]
+    points = scan_points(tables)
+    errors = [points.pivot(index="S", columns="M", values=f"rel_error {o}") for o in SCAN_OBSERVABLES]
     least, *larger = errors[0].columns
     worse = [M for M in larger if all((error[M] > error[least]).any() for error in errors)]
     crossing = [M for M in worse if all(error[M].iloc[-1] < error[least].iloc[-1] for error in errors)]
@@ -74,7 +73,7 @@ def _tradeoff(tables: Tables) -> Claim:
 def _mps(tables: Tables) -> Claim:
     scan = tables.read("observables", experiment="six_mode_scan", solver="finite_fourier")
     ours = scan.groupby("run")["abs_error"].max().min()
-    tdvp = max(tables.curve("six_mode", "tdvp", o)["abs_error"].iloc[-1] for o in fig4_run_times.OBSERVABLES)
+    tdvp = max(tables.curve("six_mode", "tdvp", o)["abs_error"].iloc[-1] for o in SCAN_OBSERVABLES)
     return Claim(
         "eq:mps_relative_error",
         "No setting was found where the method outperforms MPS",
@@ -97,8 +96,8 @@ def _speedup(tables: Tables) -> Claim:
         "tab:runtime_fock (evolution)",
         f"Evolution is {paper:.0f} times faster than dense Fock",
         f"{ratio:.1f} times faster, and far less accurate",
-        "at least a tenth of the printed ratio; corrected: faster at all",
-        verdict(ratio >= paper / 10, ratio > 1),
+        f"at least a tenth of the printed ratio; corrected: faster at all; each by a margin of {MARGIN}",
+        timed_verdict(ratio, paper / 10, corrected=1),
     )
 
 
@@ -108,8 +107,8 @@ def _readout(tables: Tables) -> Claim:
         "tab:runtime_fock (observable)",
         "One observable takes longer than in Fock space",
         f"{ratio:.0f} times longer",
-        "ratio above 1",
-        verdict(ratio > 1),
+        f"ratio above 1, by a margin of {MARGIN}",
+        timed_verdict(ratio, 1),
     )
 
 
@@ -127,14 +126,18 @@ def _memory(tables: Tables) -> Claim:
 
 
 def _four_modes(tables: Tables) -> Claim:
+    """Load only lengthens a run, so one that finishes in time decides, and one that does not cannot."""
     run = tables.run("four_mode_fock", "fock")
+    finished = run["status"] == "ok"
+    cost = f"{run['seconds']:.0f} s and {run['peak_memory_mb']:.0f} MB" if finished else run["status"]
+    too_large = run["peak_memory_mb"] > 4000
+    decided = too_large or (finished and run["seconds"] < 3600)
     return Claim(
         "eq:fock_state_three_mode",
         "At about 20 levels per mode, dense Fock is impractical beyond three modes",
-        f"four modes at {run['cutoff']:.0f} levels: "
-        f"{run['seconds']:.0f} s and {run['peak_memory_mb']:.0f} MB",
+        f"four modes at {run['cutoff']:.0f} levels: {cost}",
         "four modes pass an hour or 4 GB",
-        verdict(run["status"] in ("timeout", "out_of_memory")),
+        verdict(too_large) if decided else INCONCLUSIVE,
     )
 
 

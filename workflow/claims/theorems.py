@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from figures.claims.claim_scaling import PAPER_EXPONENTS, exponent, fitted
-from figures.data import Tables, select
+from csp._harness.results.frames import Tables, select
+from workflow.claims.quantities import PAPER_EXPONENTS, exponent, fitted
 from workflow.claims.verdicts import Claim, verdict
 
-_SLACK = 0.3  # on a fitted exponent, for caches and timing noise
+_SLACK = 0.3  # on a fitted exponent, for logarithms and terms of lower order
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
@@ -25,12 +25,12 @@ def claims(tables: Tables) -> Iterator[Claim]:
 
 
 def _growth(tables: Tables, task: str) -> tuple[bool, str]:
-    """Whether time and memory grow no faster than the paper's bound on time."""
+    """Whether counted operations and bytes grow no faster than the paper's bound on time."""
     table, within, texts = tables.read("scaling"), True, []
-    for column, name in (("seconds", "time"), ("memory_mb", "memory")):
+    for column, name in (("operations", "operations grow"), ("memory_mb", "memory grows")):
         powers = {variable: fitted(table, task, variable, column) for variable in "Nm"}
         within &= all(powers[variable] <= PAPER_EXPONENTS[task][variable] + _SLACK for variable in "Nm")
-        texts.append(f"{name} grows as N^{powers['N']:.2f} m^{powers['m']:.2f}")
+        texts.append(f"{name} as N^{powers['N']:.2f} m^{powers['m']:.2f}")
     return within, ", ".join(texts)
 
 

@@ -51,7 +51,6 @@ def read_table(path: Path, *required: str) -> pd.DataFrame:
             keep_default_na=False,
             na_values=[""],
             encoding="utf-8-sig",
-            float_precision="round_trip",
             low_memory=False,
         )
     except ValueError as error:

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from figures.data import Tables
-
-PAPER_SECONDS = {"fock": (1775.7, 0.046), "finite_fourier": (0.2, 0.284)}
+from workflow.claims.quantities import PAPER_SECONDS
 
 
 def build(tables: Tables) -> pd.DataFrame:

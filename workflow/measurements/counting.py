@@ -1,0 +1,77 @@
+"""Count the operations that a call performs. Unlike a time, the count is the same on a busy machine.
+
+Compiled kernels run as the Python that they are written in, and each line executed is one operation. In the
+gates of an evolution, so is each element that NumPy computes, and each term of a matrix product.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import wraps
+from types import FrameType
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from csp._circuits.maps import LinearMap
+from csp._methods.orbit import WeakKerrUpdater
+
+_PACKAGES = ("csp._states.", "csp._readout.", "csp._methods.")
+
+
+class _Counted(np.ndarray):
+    """An array that adds the arithmetic done on it, and on what is computed from it, to one total."""
+
+    total = 0
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if "out" in options:
+            options["out"] = tuple(map(_plain, options["out"]))
+        result = getattr(ufunc, method)(*map(_plain, inputs), **options)
+        terms = np.shape(inputs[0])[-1] if ufunc is np.matmul else 1
+        _Counted.total += max(np.size(result) * terms, *map(np.size, inputs))
+        return result.view(_Counted) if isinstance(result, np.ndarray) else result
+
+
+def _plain(value: Any) -> Any:
+    return value.view(np.ndarray) if isinstance(value, _Counted) else value
+
+
+def _counting(apply: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(apply)
+    def counted(self: Any, c: np.ndarray, A: np.ndarray, *rest: Any) -> tuple:
+        return tuple(map(_plain, apply(self, c.view(_Counted), A.view(_Counted), *rest)))
+
+    return counted
+
+
+def _kernels() -> Iterator[tuple[Any, str, Any]]:
+    """Each module's name for a compiled kernel, and the kernel's Python function."""
+    for module in [module for name, module in sys.modules.items() if name.startswith(_PACKAGES)]:
+        for name, value in vars(module).items():
+            if (function := getattr(value, "py_func", None)) and function.__module__.startswith(_PACKAGES):
+                yield module, name, function
+
+
+def operations(work: Callable[[], object]) -> int:
+    """Keep the work small: it runs interpreted, and only this thread is followed."""
+    kernels = list(_kernels())
+    codes = {function.__code__ for _, _, function in kernels}
+
+    def count_line(frame: FrameType, event: str, argument: Any) -> Any:
+        _Counted.total += event == "line"
+        return count_line
+
+    _Counted.total = 0
+    with ExitStack() as stack:
+        for module, name, function in kernels:
+            stack.enter_context(patch.object(module, name, function))
+        for owner in (LinearMap, WeakKerrUpdater):
+            stack.enter_context(patch.object(owner, "apply", _counting(owner.apply)))
+        stack.callback(sys.settrace, sys.gettrace())
+        sys.settrace(lambda frame, *_: count_line if frame.f_code in codes else None)
+        work()
+    if not _Counted.total:
+        raise RuntimeError("no operation was counted: the work ran outside the kernels and gates")
+    return _Counted.total
