@@ -7,15 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from csp._harness.jobs.plan import FORMAT_FILE
+from csp._harness.results import physical, tables
 from csp._harness.results import speed as timings
-from csp._harness.results import tables
-from csp._solvers.registry import SOLVERS, Solver
-from csp._support.files import read_json
 
-LOOSER_BOUND = 1.5
+Folder = dict[str, pd.DataFrame]
+ByRun = dict[Any, pd.DataFrame]
+
 _KEY = ["experiment", "run"]
-_NUMBERS = ["error_bound", "evolve_seconds", "readout_seconds", *timings.COLUMNS]
+_DIAGNOSTICS = ["branches", "norm", "lost_weight", "cutoff_weight", "discarded_weight", "found_cutoff"]
+_RUN_NUMBERS = [
+    *("error_bound", "step_error", "distance_estimate", "tolerance_met", "evolve_seconds", "readout_seconds"),
+    *(*_DIAGNOSTICS, *timings.COLUMNS),
+]
+_PICTURES = {
+    "wigner": (["mode", "x", "p", "value"], physical.wigner_changes),
+    "homodyne": (["mode", "angle", "left", "right", "count"], physical.homodyne_changes),
+}
 
 
 class Finding(NamedTuple):
@@ -30,50 +37,75 @@ class Finding(NamedTuple):
 
 def compare(old: Path, new: Path, speed: bool = True) -> list[Finding]:
     """Every difference, then one line that sums up. Folders that cannot be compared raise ValueError."""
-    (old_runs, old_values), (new_runs, new_values) = read_folder(old), read_folder(new)
-    names = [runs["experiment"].unique() for runs in (old_runs, new_runs)]
-    if len(names[0]) == len(names[1]) == 1:  # a renamed file is the same experiment
-        old_runs["experiment"] = old_values["experiment"] = names[1][0]
-    before, after = ({(r.experiment, r.run): r for r in runs.itertuples()} for runs in (old_runs, new_runs))
-    if not set(old_runs["experiment"]) & set(names[1]):
+    before, after = read_folder(old), read_folder(new)
+    old_names, new_names = (set(folder["runs"]["experiment"]) for folder in (before, after))
+    if len(old_names) == len(new_names) == 1:  # a renamed file is the same experiment
+        before = {name: table.assign(experiment=min(new_names)) for name, table in before.items()}
+    elif not old_names & new_names:
         raise ValueError(f"{old} and {new} have no experiment in common")
-    paired = old_values.merge(new_values, how="left", on=[*_KEY, "step", "observable"], suffixes=("", "_new"))
-    values = dict(iter(paired.groupby(_KEY)))
-    findings, drift = [], timings.drift(old_runs, new_runs)
+    findings = [*_run_findings(before, after, speed), *_table_notes(before, after)]
+    findings += _speed_notes(before["runs"], after["runs"]) if speed else []
+    timed = speed and (before["runs"]["reference_run"] != "").any()
+    what = f"the {'values and speed' if timed else 'values'} of {len(before['runs'])} runs"
+    if count := sum(finding.verdict == "regression" for finding in findings):
+        return [*findings, Finding("regression", "", "", f"{count} found in {what}")]
+    return [*findings, Finding("same", "", "", f"{what} agree")]
+
+
+def read_folder(folder: Path) -> Folder:
+    """The runs with their details, the observables, and the pictures' tables if the folder has them."""
+    tables.require_result_folder(folder)
+    inside = folder / "tables"
+    runs = tables.read_runs(folder, "reference_run", "message", "problem", "cpu", *timings.COLUMNS)
+    if runs.empty or runs.duplicated(_KEY).any():
+        raise ValueError(f"{inside / 'runs.csv'} is damaged: it must list each run once")
+    runs = runs.fillna({"reference_run": "", "message": "", "problem": "{}"})
+    read = {
+        "runs": _with_numbers(runs, _RUN_NUMBERS, inside / "runs.csv"),
+        "observables": _read(inside / "observables.csv", tables.OBSERVABLES, ["step", "value"]),
+    }
+    for name, (columns, _) in _PICTURES.items():
+        if (path := inside / f"{name}.csv").exists():
+            read[name] = _read(path, [*_KEY, *columns], columns)
+    return read
+
+
+def _read(path: Path, required: list[str], numbers: list[str]) -> pd.DataFrame:
+    return _with_numbers(tables.read_table(path, *required), numbers, path)
+
+
+def _with_numbers(table: pd.DataFrame, columns: list[str], path: Path) -> pd.DataFrame:
+    try:
+        return table.assign(**{name: pd.to_numeric(table.get(name, np.nan)) for name in columns})
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def _run_findings(old: Folder, new: Folder, speed: bool) -> Iterator[Finding]:
+    before, after = ({(r.experiment, r.run): r for r in folder["runs"].itertuples()} for folder in (old, new))
+    values = _by_run(_paired(old["observables"], new["observables"]))
+    pictures = {
+        name: (_by_run(old[name]), _by_run(new[name])) for name in _PICTURES if name in old and name in new
+    }
+    drift = timings.drift(old["runs"], new["runs"])
     for key in before | after:
         found = list(_presence(before.get(key), after.get(key)))
         if not found:
-            found += _values(before[key], after[key], values.get(key))
+            found += _results(before[key], after[key], values, pictures)
+            found += _notes(before[key], after[key])
             found += _speed(key, before, after, drift) if speed else []
-        findings += [Finding(verdict, *key, message) for verdict, message in found]
-    findings += _speed_notes(old_runs, new_runs) if speed else []
-    what = "values and speed" if speed and (old_runs["reference_run"] != "").any() else "values"
-    if count := sum(finding.verdict == "regression" for finding in findings):
-        return [
-            *findings,
-            Finding("regression", "", "", f"{count} found in the {what} of {len(before)} runs"),
-        ]
-    return [*findings, Finding("same", "", "", f"the {what} of {len(before)} runs agree")]
+        yield from (Finding(verdict, *key, message) for verdict, message in found)
 
 
-def read_folder(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The runs with their details, and the observables."""
-    try:
-        read_json(folder / FORMAT_FILE)
-        runs = tables.read_table(folder / "tables" / "runs.csv", *tables.RUNS)
-        details = tables.read_table(
-            folder / "tables" / "details.csv", *_KEY, "reference_run", "cpu", *timings.COLUMNS
-        )
-        values = tables.read_table(folder / "tables" / "observables.csv", *tables.OBSERVABLES)
-    except OSError as error:
-        raise ValueError(f"{folder} is not a result folder: cannot read {error.filename}") from None
-    runs = runs.merge(details, how="left", on=_KEY).fillna({"reference_run": "", "message": ""})
-    if runs.empty or runs.duplicated(_KEY).any():
-        raise ValueError(f"{folder / 'tables' / 'runs.csv'} is damaged: it must list each run once")
-    try:
-        return runs.astype(dict.fromkeys(_NUMBERS, float)), values.astype({"value": float, "step": int})
-    except ValueError as error:
-        raise ValueError(f"a table in {folder / 'tables'} is damaged: {error}") from None
+def _by_run(table: pd.DataFrame) -> ByRun:
+    return dict(iter(table.groupby(_KEY)))
+
+
+def _paired(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    keys = [*_KEY, "step", "observable"]
+    old, new = (table.reindex(columns=[*keys, "value", "error_estimate"]) for table in (old, new))
+    paired = old.merge(new, how="left", on=keys, suffixes=("", "_new"), indicator="exists")
+    return paired.assign(exists=paired["exists"] == "both")
 
 
 def _presence(old: Any, new: Any) -> Iterator[tuple[str, str]]:
@@ -87,24 +119,54 @@ def _presence(old: Any, new: Any) -> Iterator[tuple[str, str]]:
         yield "regression", f"it cannot be checked: its old status is {old.status}"
 
 
-def _values(old: Any, new: Any, paired: pd.DataFrame | None) -> Iterator[tuple[str, str]]:
-    if paired is None:
+def _results(
+    old: Any, new: Any, values: ByRun, pictures: dict[str, tuple[ByRun, ByRun]]
+) -> physical.Verdicts:
+    key = (old.experiment, old.run)
+    yield from physical.problem_changes(old, new)
+    if key in values:
+        yield from physical.value_changes(old, new, values[key])
+    else:
         yield "regression", "it cannot be checked: the old folder has none of its values"
-        return
-    solver = SOLVERS.get(old.solver, Solver("", {}))
-    tolerance = max(solver.tolerance, min(old.error_bound / 4, 1e-3)) if solver.fitted else solver.tolerance
-    allowed = tolerance * np.maximum(1, paired["value"].abs())
-    excess = ((paired["value_new"] - paired["value"]).abs() / allowed).fillna(np.inf)
-    if (excess > 1).any():
-        worst = paired.loc[excess.idxmax()]
-        now = "missing" if np.isnan(worst.value_new) else f"{worst.value_new:.9g}"
-        message = f"{worst.observable} at step {worst.step} was {worst.value:.9g} and is {now}"
-        yield (
-            "regression",
-            f"{message} (tolerance {allowed[excess.idxmax()]:.1e}; {(excess > 1).sum()} values differ)",
-        )
-    if not np.isnan(old.error_bound) and not new.error_bound <= LOOSER_BOUND * old.error_bound + 1e-9:
-        yield "regression", f"its error bound was {old.error_bound:.2e} and is {new.error_bound:.2e}"
+    yield from physical.bound_changes(old, new)
+    for name, (before, after) in pictures.items():
+        if key in before and key in after:
+            yield from _PICTURES[name][1](old, new, before[key], after[key])
+        elif key in before:
+            yield "regression", f"its rows of {name}.csv are missing"
+        elif key in after:
+            yield "note", f"its rows of {name}.csv are new"
+
+
+def _notes(old: Any, new: Any) -> physical.Verdicts:
+    if old.message != new.message:
+        yield "note", f"its message is now: {new.message}" if new.message else "its message has gone"
+    pairs = {name: (getattr(old, name), getattr(new, name)) for name in _DIAGNOSTICS}
+    changes = [
+        f"{name} was {before:.4g} and is {after:.4g}"
+        for name, (before, after) in pairs.items()
+        if abs(after - before) > 1e-8 + 1e-3 * abs(before)
+    ]
+    if changes:
+        yield "note", "; ".join(changes)
+
+
+def _table_notes(old: Folder, new: Folder) -> Iterator[Finding]:
+    before, after = old["observables"], new["observables"]
+    added = {
+        "columns of observables.csv": after.columns.difference(before.columns),
+        "observables": sorted(set(after["observable"]) - set(before["observable"])),
+    }
+    for what, names in added.items():
+        if len(names):
+            yield Finding(
+                "note", "", "", f"new {what}: {', '.join(names[:10])}" + ", ..." * (len(names) > 10)
+            )
+    for name in _PICTURES:
+        if name in old and name not in new and len(old[name]):
+            yield Finding("regression", "", "", f"{name}.csv is missing")
+        elif name in new and name not in old and len(new[name]):
+            yield Finding("note", "", "", f"{name}.csv is not compared: the old folder has none")
 
 
 def _speed(key: tuple[str, str], before: dict, after: dict, drift: float) -> Iterator[tuple[str, str]]:

@@ -94,8 +94,8 @@ def test_the_tolerance_of_values(new, shift, fails):
     assert bool(regressions(OLD, new)) == fails
 
 
-def test_a_looser_bound_fails(new):
-    change(new, "runs", "error_bound", lambda bound: 2 * bound)
+def test_a_looser_bound_past_the_tolerance_fails(new):
+    change(new, "runs", "error_bound", lambda bound: 2 * bound + 1e-3)
     assert "error bound" in regressions(OLD, new)
 
 
