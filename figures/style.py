@@ -30,6 +30,7 @@ SOLVERS: dict[str, dict[str, Any]] = {
     "fock": {"color": "black", "marker": "P"},
     "fock_total": {"color": GREEN, "marker": "^"},
     "fock_displaced": {"color": ORANGE, "marker": "D"},
+    "fock_active": {"color": SKY, "marker": "X"},
     "tdvp": {"color": PINK, "marker": "v"},
     "mean_field": {"color": GREY, "marker": "<"},
 }

@@ -1,59 +1,166 @@
-"""What the standard plots of a user's experiment share."""
+"""What the standard plots of a user's experiment share: a grid of panels, curves, maps and warning marks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import ceil
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from figures import style
-from figures.data import Tables
+from figures.experiment.runs import MISSED, STILL_MOVING, WARNED, are_numbers
 
-MOST_PANELS, MOST_RUNS = 12, 12
+MOST_PANELS = 12  # for observables; the tables have the rest
+MOST_IN_LEGEND = 16  # more curves than this are told apart on a colour scale
+
+_MARK = {"linestyle": "none", "markerfacecolor": "none", "markeredgewidth": 0.8, "zorder": 5}
+_MARKS: dict[str, dict[str, Any]] = {
+    MISSED: {"marker": "x", "color": "red", "markersize": 6},
+    WARNED: {"marker": "o", "color": "red", "markersize": 7},
+    STILL_MOVING: {"marker": ">", "color": "black", "markersize": 7},
+}
 
 
 class Sheet:
-    """Panels in a grid, with one look and one legend entry for each run."""
+    """Panels in a grid. Each of the named `curves` has its own look, the same in every panel."""
 
-    def __init__(self, tables: Tables, panels: int, legend: bool = True, height: float = 2.1) -> None:
-        runs = tables.runs()
+    def __init__(
+        self, runs: pd.DataFrame, panels: int, curves: Sequence[str] = (), height: float = 2.1
+    ) -> None:
+        self.runs = runs
         self.time = "step" if '"circuit"' in runs["problem"].iloc[0] else "time"
-        self.references, finished = set(runs["reference_run"]), runs.loc[runs["status"] == "ok", "run"]
-        self.runs, self._legend = list(finished[:MOST_RUNS]) if legend else [], dict[str, Any]()
-        shown = max(1, min(panels, MOST_PANELS))
-        columns = 2 if shown == 4 else min(shown, 3)
-        rows = ceil(shown / columns)
-        self.figure, axes = style.panels(
-            style.PAGE, 0.4 + height * rows + 0.17 * len(self.runs), rows, columns
+        self._curves = {name: index for index, name in enumerate(dict.fromkeys(curves))}
+        self._crowded = len(self._curves) > MOST_IN_LEGEND
+        self._scale = LinearSegmentedColormap.from_list(
+            "runs", ["#440154", "#31688e", "#35b779", "#e5c100"], N=max(2, len(self._curves))
         )
+        self._legend: dict[str, Any] = {}
+        self._marks: dict[str, Any] = {}
+        self.notes: list[str] = []
+        shown = max(1, panels)
+        self.columns = 2 if shown == 4 else min(shown, 3)
+        rows = ceil(shown / self.columns)
+        below = 1.6 if self._crowded else 0.17 * len(self._curves)
+        height = max(height, 2.8) if shown == 1 else height
+        self.figure, axes = style.panels(style.PAGE, 0.6 + height * rows + below, rows, self.columns)
         self.axes = axes[:shown]
-        for spare in axes[shown if panels else 0 :]:
+        for spare in axes[panels:]:
             spare.axis("off")
-        notes = [f"first {shown} of {panels} panels"] * (panels > shown)
-        notes += [f"first {MOST_RUNS} of {len(finished)} runs"] * (legend and len(finished) > MOST_RUNS)
-        self.figure.suptitle("; ".join([style.plain(runs["experiment"].iloc[0]), *notes]))
 
     def panels(self, table: pd.DataFrame, column: str) -> Iterator[tuple[Any, str, pd.DataFrame]]:
+        if (count := table[column].nunique()) > len(self.axes):
+            self.notes.append(f"first {len(self.axes)} of {count} panels; the tables have the rest")
         for ax, (name, rows) in zip(self.axes, table.groupby(column, sort=False), strict=False):
             yield ax, name, rows
 
-    def lines(self, ax: Any, rows: pd.DataFrame, column: str) -> None:
-        for run, line in rows[rows["run"].isin(self.runs)].groupby("run", sort=False):
-            look = style.series(self.runs.index(run)) | {"linestyle": "--", "markevery": ceil(len(line) / 25)}
-            if run in self.references:
-                look |= {"linestyle": "-", "markersize": 6, "markerfacecolor": "none", "markeredgewidth": 0.6}
-            (self._legend[run],) = ax.plot(line["time"], line[column], **look)
+    def curves(self, ax: Any, rows: pd.DataFrame, x: str, each_point: bool = False) -> None:
+        """A line for each `curve`, in a band of its `error_estimate`. Its points may each be a run."""
+        place = _positions(ax, "x", rows[x]) if each_point else rows[x]
+        rows = rows.reindex(columns=["curve", "run", "value", "error_estimate"]).assign(x=place)
+        rows = rows.sort_values("x", kind="stable")
+        for name, line in rows.groupby("curve", sort=False):
+            is_reference = self.runs.at[line["run"].iloc[0], "is_reference"]
+            look = self._look(name, is_reference, len(line))
+            xs, ys, error = (line[column].to_numpy(float) for column in ("x", "value", "error_estimate"))
+            (drawn,) = ax.plot(xs, ys, **look)
+            self._legend[style.plain(name, 110) + " (reference)" * int(is_reference)] = drawn
+            if (error > 0).any():
+                self._band(ax, xs, ys, error, look["color"])
+        marked = rows if each_point else rows.groupby("curve").tail(1)
+        self.mark(ax, marked["run"], marked["x"], marked["value"])
+
+    def _look(self, name: str, is_reference: bool, points: int) -> dict[str, Any]:
+        index = self._curves[name]
+        if self._crowded:
+            return {"color": self._scale(index), "linewidth": 0.7, "marker": "." if points == 1 else ""}
+        look = style.series(index) | {"linestyle": "--", "markevery": ceil(points / 60)}
+        if is_reference:
+            look |= {"linestyle": "-", "markersize": 6, "markerfacecolor": "none", "markeredgewidth": 0.6}
+        return look
+
+    def _band(self, ax: Any, x: np.ndarray, y: np.ndarray, error: np.ndarray, colour: Any) -> None:
+        if len(x) == 1:
+            ax.vlines(x, y - error, y + error, color=colour, alpha=0.25, linewidth=4)
+        else:
+            ax.fill_between(x, y - error, y + error, color=colour, alpha=0.2, linewidth=0)
+        self._marks["estimated error"] = Line2D([], [], color=style.GREY, alpha=0.3, linewidth=7)
+
+    def map(self, ax: Any, rows: pd.DataFrame, x: str, y: str, label: str, each_point: bool = False) -> None:
+        """`value` in colour. A cell with no value, as after a failed run, is grey."""
+        rows = rows.assign(x=_positions(ax, "x", rows[x]), y=_positions(ax, "y", rows[y]))
+        grid = rows.drop_duplicates(["x", "y"]).pivot(index="y", columns="x", values="value")
+        edges = _edges(grid.columns, ax.get_xscale()), _edges(grid.index, ax.get_yscale())
+        mesh = ax.pcolormesh(*edges, grid.to_numpy(float), rasterized=True)
+        ax.set_facecolor("#cccccc")
+        self.figure.colorbar(mesh, ax=ax, label=style.plain(label, 28))
+        if each_point:
+            self.mark(ax, rows["run"], rows["x"], rows["y"])
+
+    def mark(self, ax: Any, runs: pd.Series, x: pd.Series, y: pd.Series) -> None:
+        flags = runs.map(self.runs["flag"])
+        for flag, look in _MARKS.items():
+            if (chosen := flags == flag).any():
+                (self._marks[flag],) = ax.plot(x[chosen], y[chosen], **_MARK, **look)
+
+    def title(self, ax: Any, text: str, flag: str = "") -> None:
+        lines = [style.plain(text, 100 // self.columns), flag]
+        ax.set_title("\n".join(filter(None, lines)), fontsize=8, color="red" if flag else "black")
+
+    def time_axis(self, ax: Any) -> None:
         ax.set_xlabel(self.time)
         if self.time == "step":
-            ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+            ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
     def finish(self, if_empty: str) -> Figure:
-        if self._legend:
-            labels = [
-                style.plain(run, 110) + " (reference)" * (run in self.references) for run in self._legend
-            ]
-            self.figure.legend(self._legend.values(), labels, loc="outside lower center")
+        if unfinished := (self.runs["status"] != "ok").sum():
+            self.notes.append(f"{unfinished} of {len(self.runs)} runs did not finish")
+        self.figure.suptitle("; ".join([style.plain(self.runs["experiment"].iloc[0]), *self.notes]))
+        if self._crowded and self._legend:
+            self._colour_key()
+        if entries := self._marks if self._crowded else self._legend | self._marks:
+            columns = 2 if max(map(len, entries)) < 55 else 1
+            self.figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
         if not any(ax.has_data() for ax in self.axes):
             self.figure.text(0.5, 0.5, if_empty, ha="center")
         return self.figure
+
+    def _colour_key(self) -> None:
+        names = list(self._curves)
+        scale = ScalarMappable(Normalize(-0.5, len(names) - 0.5), self._scale)
+        bar = self.figure.colorbar(scale, ax=list(self.axes), location="bottom", aspect=60)
+        bar.set_label(f"{len(names)} curves, in the order of the file")
+        ticks = np.linspace(0, len(names) - 1, 5).round().astype(int)
+        labels = [style.plain(names[tick], 90).replace(": ", "\n").replace(", ", "\n") for tick in ticks]
+        bar.set_ticks(ticks.tolist(), labels=labels, fontsize=6)
+
+
+def limit_magnification(ax: Any, values: pd.Series) -> None:
+    """A constant stays a flat line, rather than a picture of its rounding."""
+    if values.max() - values.min() < 1e-6:
+        ax.set_ylim(values.min() - 0.1, values.max() + 0.1)
+
+
+def _positions(ax: Any, axis: str, values: pd.Series) -> pd.Series:
+    """Numbers stand at their values, on a logarithmic axis if they span it; anything else stands in order."""
+    if are_numbers(values.tolist()):
+        distinct = np.unique(values.to_numpy(float))
+        if len(distinct) > 2 and distinct[0] > 0 and distinct[-1] > 20 * distinct[0]:
+            steps = np.diff(distinct)
+            ax.set(**{f"{axis}scale": "log" if steps[-1] > 5 * steps[0] else "linear"})
+        return values.astype(float)
+    places, names = pd.factorize(values.map(str))
+    ticks = range(0, len(names), ceil(len(names) / 8))
+    getattr(ax, f"set_{axis}ticks")(ticks, [style.plain(names[tick], 14) for tick in ticks])
+    return pd.Series(places, values.index, float)
+
+
+def _edges(centres: pd.Index, scale: str) -> np.ndarray:
+    points = np.log(centres.to_numpy(float)) if scale == "log" else centres.to_numpy(float)
+    gaps = np.diff(points) if len(points) > 1 else np.ones(1)
+    edges = np.r_[points[0] - gaps[0] / 2, (points[1:] + points[:-1]) / 2, points[-1] + gaps[-1] / 2]
+    return np.exp(edges) if scale == "log" else edges

@@ -7,7 +7,6 @@ fig5_trotter_layers: Fig. 5. The first and last Trotter steps of the three-mode 
 fig6_amplitudes: Fig. 6. Largest, mean and smallest amplitude over the branches and modes of the three-mode run.
 claim_general_kerr: The general Kerr update on two modes. Error against sparse Fock, and branch count, by tolerance and number of Kerr gates L.
 claim_weak_kerr: The two-term update on 12 Kerr gates. True error, the paper's bound where it applies, and the bound that csp reports.
-claim_scaling: Time against branches N (3 modes) and against modes m, with fitted exponents. The paper's exponent is in brackets.
 claim_histogram: Homodyne shots from both samplers over the density from Fock evolution, for a Kerr cat mixed with a second mode.
 table1_runtime: Table I. Time for the three-mode evolution and for one observable, here and in the paper.
 table2_three_mode: Table II. Parameters of the three-mode benchmark.
@@ -16,13 +15,18 @@ fig4_run_times: Each point of Fig. 4(b, c), with its run time.
 claims: The paper's claims. Each verdict is computed from the measurement by the stated test.
 frontier_benchmarks: Error against time for every setting of every solver. Lines join the settings that no other setting of that solver beats. Solvers with a setting that met a limit are named under each panel.
 frontier_choice: Time of each solver's fastest setting with an error of at most 1e-4. The rows above each panel mark solvers with no such setting.
-frontier_fastest: Seconds for each solver's fastest setting at each accuracy. Error is the worst of five observables at the final time.
 benchmark_certificate: The certificate of the variational update against the true error, on seeded random circuits.
 benchmark_targets: Speed, memory and accuracy targets, all measured in this run.
-trajectory: Observables against time.
-error: Distance from the reference, and the bound on the 2-norm error of the state, against time.
+claim_scaling: Operations, memory and time against branches N and modes m, with fitted exponents. The paper's exponent is in brackets. No verdict rests on the times.
+frontier_gates: Time to reach an error of 1e-4 after 1 to 4 strong Kerr gates between random interferometers. The strip marks solvers that did not reach it.
+frontier_lattices: Time to reach each family's target error on chains and with loss. The strip marks solvers that did not reach it.
+frontier_fastest: Seconds that each solver needs for the same true error, and what stands in for the exact answer.
+frontier_certified: Seconds that each solver needs to prove the same bound, its search for a cutoff or for branches included.
+frontier_families: The families of problem in which a coherent-sum method is the fastest.
+sweep: Observables at the final time against the swept keys. A band is the estimated error.
+sites: Observables across the sites, at the final time and against time.
+trajectory: Observables against time. A band is the estimated error. A mark at the end of a curve is a warning on that run.
+error: The proven bound on the state's error, the estimated errors that it leaves out, and the distance of each value from the reference.
 wigner: Wigner function of the final state.
 homodyne: Homodyne shots from the final state.
-runs: >-
-  Error is the worst distance from the reference over all observables and steps. Bound is a proven limit on the
-  2-norm error of the state. Refined is how far the values moved with finer settings. Seconds cover evolution and readout.
+runs: Errors are the worst over all observables and steps; bounds and estimates are those at the end. Seconds cover evolution and readout.

@@ -12,12 +12,20 @@ import yaml
 from csp._harness.jobs import machine
 from csp._harness.jobs.plan import read_plan
 from csp._harness.jobs.sources import ROOT
-from csp._harness.results.summary import summarise
-from csp._harness.results.tables import read_table
+from csp._harness.results.summary import caveats, legend, summarise
+from csp._harness.results.tables import read_runs, read_table
 from csp._support.files import write_text
 from figures.typeset import as_text
 
 _TEXTS = ROOT / "workflow" / "report"
+# Where the paper's outputs take their numbers from. Any other output may show any run.
+_EXPERIMENTS = {
+    **dict.fromkeys(["fig3_three_mode", "fig6_amplitudes", "table1_runtime"], ["three_mode"]),
+    **dict.fromkeys(["fig4_six_mode", "fig4_run_times"], ["six_mode", "six_mode_scan"]),
+    **dict.fromkeys(["fig1_circuit", "fig2_branching", "fig5_trotter_layers"], []),
+    **dict.fromkeys(["claim_general_kerr", "claim_weak_kerr", "claim_scaling", "claim_histogram"], []),
+    **dict.fromkeys(["table2_three_mode", "table3_six_mode"], []),
+}
 
 
 def report(folder: Path) -> str:
@@ -28,16 +36,30 @@ def report(folder: Path) -> str:
         name: b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode() for name in figures
     }
     tables = {name: as_text(read_table(folder / "tables" / f"{name}.csv")) for name in plan["tables"]}
+    runs, details = summarise(folder), read_runs(folder)
     template = jinja2.Template((_TEXTS / "report.html").read_text(encoding="utf-8"), autoescape=True)
     return template.render(
         plan=plan,
         captions=captions | figures,
         pictures=pictures,
         tables=tables,
-        runs=summarise(folder),
+        runs=runs.loc[:, (runs != "").any()],
+        statuses=runs["status"],
+        warned=((runs["status"] == "ok") & (runs["message"] != "")).sum(),
+        warnings={name: _warnings(runs, name) for name in [*figures, *tables]},
+        legend=legend(details),
+        caveats=caveats(details),
         findings=read_table(folder / "tables" / "regression.csv"),
         machines=_machines(folder),
     )
+
+
+def _warnings(runs: pd.DataFrame, name: str) -> list[str]:
+    """The messages of the runs whose numbers this figure or table shows."""
+    noted = runs[runs["message"] != ""]
+    if name in _EXPERIMENTS:
+        noted = noted[noted["experiment"].isin(_EXPERIMENTS[name])]
+    return [f"{run.experiment}: {run.run}: {run.message}" for run in noted.itertuples()]
 
 
 def _machines(folder: Path) -> pd.DataFrame:

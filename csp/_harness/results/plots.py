@@ -14,18 +14,14 @@ _MODE = re.compile(r"(?<=[XPna])\d+|(?<=dag)\d+|(?<=g2\()\d+(?=\))|(?<=parity\()
 def kinds(experiment: Experiment) -> list[str]:
     cases = experiment.cases
     suits = {
-        "sweep": any(_is_swept(case) for case in cases),
+        "sweep": any(case.paths for case in cases),
         "sites": bool(site_families({text for case in cases for text in case.observables})),
-        "trajectory": any(case.options["readout"] != "final" or not _is_swept(case) for case in cases),
+        "trajectory": any(case.options["readout"] != "final" or not case.paths for case in cases),
         "error": True,
         "wigner": any(case.options["wigner"] is not None for case in cases),
         "homodyne": any(case.options["homodyne"] is not None for case in cases),
     }
     return [kind for kind in KINDS if suits[kind]]
-
-
-def _is_swept(case: object) -> bool:
-    return bool(getattr(case, "paths", None) or getattr(case, "swept", None))
 
 
 def site_families(observables: Iterable[str]) -> dict[str, dict[str, int]]:

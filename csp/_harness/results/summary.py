@@ -37,7 +37,11 @@ def _text(column: pd.Series, form: str) -> pd.Series:
 def notes(folder: Path) -> list[str]:
     """Lines to print under the summary: what its columns mean, and what they leave out."""
     runs = read_runs(folder)
-    return [line for line in (_legend(runs), _time_step(runs), _moving(runs)) if line]
+    return [line for line in (legend(runs), *caveats(runs)) if line]
+
+
+def caveats(runs: pd.DataFrame) -> list[str]:
+    return [line for line in (_time_step(runs), _moving(runs)) if line]
 
 
 def distance_name(runs: pd.DataFrame) -> str:
@@ -45,7 +49,7 @@ def distance_name(runs: pd.DataFrame) -> str:
     return names.pop() if len(names) == 1 else "2-norm (with loss, trace distance)"
 
 
-def _legend(runs: pd.DataFrame) -> str:
+def legend(runs: pd.DataFrame) -> str:
     distance = distance_name(runs)
     meanings = {
         "error: worst distance from the reference": (runs["reference_run"] != "").any(),
@@ -62,8 +66,8 @@ def _time_step(runs: pd.DataFrame) -> str:
     if not any("steps" in json.loads(problem) for problem in runs["problem"].unique()):
         return ""
     return (
-        "The errors shown leave out the time step: with `steps`, every solver runs the same Trotter circuit. "
-        "Give `times` for true time evolution."
+        "The errors shown leave out the time step: with 'steps', every solver runs the same Trotter circuit. "
+        "Give 'times' for true time evolution."
     )
 
 
@@ -76,4 +80,4 @@ def _moving(runs: pd.DataFrame) -> str:
     named = "; ".join(moving[:_MOST_NAMED])
     if len(moving) > _MOST_NAMED:
         named += "; and more (still_moving in details.csv)"
-    return f"{len(moving)} of {len(points)} points were still moving at the end, so are no steady state: {named}."
+    return f"{len(moving)} of {len(points)} points were still moving at the end: {named}."
