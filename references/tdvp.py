@@ -1,31 +1,49 @@
-"""Matrix product states on TeNPy: two-site TDVP for Gaussian gates, exact on-site Kerr gates.
+"""Matrix product states on TeNPy: two-site TDVP for the gates that couple modes, and exact on-site gates.
 
-TDVP can only move within the bond spaces that the state already has. From a product state, that leaves a
-projection error which the discarded weight does not show, and can freeze hopping between distant modes.
-`start` chooses the cure: "expand" adds Krylov vectors to the bonds, "graded" begins with tiny sweeps.
+With `frame="displaced"` the tensors hold b = a - mu, where mu follows the mean field, so that `n_max` need
+not grow with the brightness.
+
+Nothing is proven. The evidence is the worst of the whole run:
+- `lost_weight`: the part of the initial state beyond n_max.
+- `cutoff_weight`: the weight at n_max of a mode that a gate could raise, inside long gates too.
+- `discarded_weight`: the sum of what chi has cut.
+- `moment_drift`: how far the second moments have strayed from their exact motion under the coupling gates.
+  It shows the errors of TDVP's projection and time step, which discard nothing.
 """
 
 import warnings
 from collections.abc import Iterator
-from copy import deepcopy
-from functools import cache, partial
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
-from tenpy.algorithms.tdvp import TwoSiteTDVPEngine
-from tenpy.models.lattice import Chain
+from tenpy.models.lattice import Chain as Lattice
 from tenpy.models.model import MPOModel
-from tenpy.networks.mps import MPS
 from tenpy.networks.site import BosonSite
-from tenpy.tools.params import Config
 
-from csp._solvers.interface import Circuit, CoherentSum, Gate, Snapshot, layers
+from csp._solvers.interface import (
+    AccuracyWarning,
+    Branches,
+    Circuit,
+    CoherentSum,
+    Gate,
+    OnSite,
+    Snapshot,
+    is_mixed,
+    layers,
+    memory,
+)
 
-from . import hamiltonians, moments, mps_tools
+from . import hamiltonians
+from .hamiltonians import Quadratic
+from .mps import on_site, tensors
+from .mps.chain import Chain
+from .mps.sweeps import Sweeper
+from .shared import initial
+from .shared.evidence import POOR_DISTANCE, Evidence, complaints
 
-_GRADED = (0.001, 0.009, 0.09, 0.9)
 _FEWEST_SITES = 3  # for a two-site sweep; smaller systems get idle modes
-# In the phase of the fastest normal mode: a short gate takes one sweep, and a long one is cut finely.
-_SHORT_GATE, _PHASE_PER_SWEEP = 0.5, 0.25
 
 
 def evolve(
@@ -36,110 +54,155 @@ def evolve(
     sweeps: int = 1,
     start: str = "expand",
     accuracy: float = 1e-9,
+    frame: str = "fixed",
 ) -> Iterator[Snapshot]:
     """`sweeps` multiplies the sweeps per gate; `accuracy` ends each local Lanczos iteration."""
-    idle = max(0, _FEWEST_SITES - circuit.modes)
-    sites = [BosonSite(Nmax=n_max, conserve=None)] * (circuit.modes + idle)
-    psi, weight = mps_tools.mps(state.coefficients, np.pad(state.amplitudes, ((0, 0), (0, idle))), sites)
-    weight /= hamiltonians.squared_norm(state.coefficients, state.amplitudes)
-    hamiltonians.require_weight(weight, f"n_max {n_max}")
-    run = _Run(psi, circuit.modes, chi, sweeps, start, accuracy)
-    for step in ((), *circuit.steps):
-        for layer in layers(step):
-            if isinstance(layer, list):
-                run.kerr(hamiltonians.kerr_angles(layer, circuit.modes))
-            else:
-                run.gaussian(layer)
-        expect = partial(moments.evaluate, modes=circuit.modes, moment=partial(_moment, psi))
-        yield Snapshot(expect, partial(run.evidence, max(0, 1 - weight)), psi)
+    if is_mixed(circuit, state):
+        raise ValueError("tdvp cannot simulate loss or a mixture; use variational or a Fock solver")
+    run = _Run(state, n_max, frame == "displaced", Sweeper(chi, sweeps, start, accuracy))
+    for number, step in enumerate(((), *circuit.steps)):
+        snapshot = run.step(step)
+        if number == len(circuit.steps):
+            _warn_if_poor(snapshot.diagnostics(), f"tdvp at n_max {n_max} and chi {chi}")
+        yield snapshot
+
+
+def _warn_if_poor(found: dict[str, float], setting: str) -> None:
+    poor = complaints(found)
+    if not found["moment_drift"] <= POOR_DISTANCE:
+        poor.append(f"the second moments drift by {found['moment_drift']:.2g}")
+    if poor:
+        warnings.warn(
+            f"{setting} has not converged, so its values may be wrong: {' and '.join(poor)}; "
+            "raise n_max for a weight at or past the cutoff, and otherwise chi or sweeps",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+
+
+class _Prepared(NamedTuple):
+    H: Quadratic  # what the tensors feel
+    flow: np.ndarray  # of the whole gate
+    model: MPOModel | None  # None if no modes couple
 
 
 class _Run:
-    def __init__(self, psi: MPS, modes: int, chi: int, sweeps: int, start: str, accuracy: float) -> None:
-        self.psi, self.modes, self.chi, self.sweeps, self.start = psi, modes, chi, sweeps, start
-        self.levels, self.discarded = psi.sites[0].dim, 0.0
-        self.prepared = cache(self._prepare)
-        self.previous: Gate | None = None
-        self.repeats = 0  # of the same coupling gate in a row
-        self.options = {
-            "trunc_params": {"chi_max": chi, "svd_min": 1e-14, "trunc_cut": None},
-            "lanczos_params": {"P_tol": accuracy, "N_max": 50},
-        }
+    def __init__(self, state: CoherentSum, n_max: int, displaced: bool, sweeper: Sweeper) -> None:
+        self.modes, self.levels, self.displaced, self.sweeper = state.modes, n_max + 1, displaced, sweeper
+        count = max(self.modes, _FEWEST_SITES)
+        memory.require(16 * 60 * count * self.levels**2, f"tdvp with n_max {n_max}", "lower n_max")
+        self.sites = [BosonSite(Nmax=n_max, conserve=None)] * count
+        self.centre = np.zeros(count, complex)
+        self.prepared = lru_cache(maxsize=8)(self._prepare)
+        self.couplings: np.ndarray | None = None  # of the last gate that had any
+        self.repeats = 0  # of those couplings in a row
+        self._load(state)
 
-    def _on_site(self, mode: int, matrix: np.ndarray) -> None:
-        self.psi.apply_local_op(mode, mps_tools.operator(matrix, self.psi.sites[mode]), unitary=True)
-
-    def kerr(self, angles: np.ndarray) -> None:
-        for mode in np.flatnonzero(angles).tolist():
-            self._on_site(mode, np.diag(np.exp(1j * angles[mode] * np.arange(self.levels) ** 2)))
-
-    def _prepare(self, gate: Gate) -> tuple[hamiltonians.Quadratic, MPOModel | None, int]:
-        """The Hamiltonian, its TeNPy model (None if no modes couple), and the number of sweeps."""
-        H, sites = hamiltonians.quadratic(gate, self.modes), self.psi.sites
-        H = hamiltonians.Quadratic(
-            *(np.pad(x, (0, len(sites) - self.modes)) for x in (H.K, H.pairing, H.eta))
+    def _load(self, state: CoherentSum) -> None:
+        parts: list[int | Branches] = []
+        superposed: list[int] = []  # the modes whose photon number has no limit
+        for modes, part in initial.placed(state):
+            if isinstance(part, Branches) and self.displaced:
+                self.centre[modes] = mu = abs(part.c) @ part.A / abs(part.c).sum()
+                part = Branches(part.c * np.exp(1j * (part.A @ mu.conj()).imag), part.A - mu)
+            if isinstance(part, Branches) and part.A.any():
+                superposed += modes
+            parts.append(part)
+        psi, weight = tensors.mps(parts + [0] * (len(self.sites) - self.modes), self.sites)
+        weight /= initial.squared_norm(state)
+        hamiltonians.require_weight(weight, f"n_max {self.levels - 1}")
+        assert psi is not None
+        self.psi = psi
+        self.photons = np.inf if superposed else sum(part for part in parts if isinstance(part, int))
+        self.evidence = Evidence(
+            lost_weight=max(0, 1 - weight), cutoff_weight=0, discarded_weight=0, moment_drift=0
         )
-        if not np.triu(abs(H.K) + abs(H.pairing), 1).any():
-            return H, None, 0
-        phase = np.linalg.norm(H.K, 2) + np.linalg.norm(H.pairing, 2)
-        model = MPOModel(Chain(len(sites), sites[0]), mps_tools.mpo(H, sites))
-        return H, model, self.sweeps * (1 if phase <= _SHORT_GATE else int(np.ceil(phase / _PHASE_PER_SWEEP)))
+        self._note_cutoff(self._chain(), superposed, pairs=False)
 
-    def gaussian(self, gate: Gate) -> None:
-        H, model, sweeps = self.prepared(gate)
+    def step(self, gates: tuple[Gate, ...]) -> Snapshot:
+        for layer in layers(gates):
+            if isinstance(layer, list):
+                nothing = np.zeros(self.modes)
+                self._kerr_and_pump(hamiltonians.kerr_angles(layer, self.modes), nothing, nothing)
+            elif isinstance(layer, OnSite):
+                self._kerr_and_pump(-layer.U * layer.t / 2, layer.detuning * layer.t, layer.pump * layer.t)
+            else:
+                self._gaussian(layer)
+        chain, found = self._chain(), self.evidence.report(bond_dimension=max(self.psi.chi))
+        return Snapshot(chain.expect, partial(dict, found), chain, None, chain.to_qutip, chain.distance)
+
+    def _chain(self) -> Chain:
+        return Chain.of(self.psi, self.centre.copy(), self.modes)
+
+    def _note_cutoff(self, chain: Chain, modes: list[int], pairs: bool) -> None:
+        """A state with no more than n_max photons in all may sit at the cutoff: it cannot cross it."""
+        if self.photons >= self.levels and modes:
+            occupations = chain.densities[modes].diagonal(axis1=1, axis2=2).real
+            top = occupations[:, on_site.top_levels(self.levels, pairs)]
+            self.evidence.note(cutoff_weight=top.sum(axis=1).max())
+
+    def _kerr_and_pump(self, kappa: np.ndarray, turn: np.ndarray, pump: np.ndarray) -> None:
+        before = self._chain()
+        for j in np.flatnonzero(abs(kappa) + abs(turn) + abs(pump)).tolist():
+            H, angle = on_site.kerr_and_pump(kappa[j], turn[j], pump[j], self.centre[j], self.levels)
+            self._on_site(before, j, H, angle)
+            self.centre[j] *= np.exp(1j * angle)
+
+    def _on_site(self, before: Chain, mode: int, H: np.ndarray, angle: float = 0.0) -> None:
+        """exp(i angle n) exp(-iH)."""
+        if np.triu(H, 1).any():
+            matrix, weight = on_site.exponential(H, before.densities[mode])
+            self.evidence.note(cutoff_weight=weight)
+            self.photons = np.inf
+        else:
+            matrix = np.diag(np.exp(-1j * H.diagonal()))
+        matrix = np.exp(1j * angle * np.arange(self.levels))[:, None] * matrix
+        self.psi.apply_local_op(mode, tensors.operator(matrix, self.sites[mode]), unitary=True)
+
+    def _prepare(self, gate: Gate) -> _Prepared:
+        H, idle = hamiltonians.quadratic(gate, self.modes), len(self.sites) - self.modes
+        H = Quadratic(*(np.pad(part, (0, idle)) for part in (H.K, H.pairing, H.eta)))
+        flow = H.flow()
+        if self.displaced:  # the frame takes the drive
+            H = replace(H, eta=0 * H.eta)
+        if not _couplings(H).any():
+            return _Prepared(H, flow, None)
+        lattice = Lattice(len(self.sites), self.sites[0])
+        return _Prepared(H, flow, MPOModel(lattice, tensors.mpo(H, self.sites)))
+
+    def _gaussian(self, gate: Gate) -> None:
+        H, flow, model = self.prepared(gate)
         if model is None:
+            before = self._chain()
             for mode in range(self.modes):
-                energies, V = np.linalg.eigh(mps_tools.onsite(H, mode, self.levels))
-                self._on_site(mode, (V * np.exp(-1j * energies)) @ V.conj().T)
-            return
-        self.repeats, self.previous = self.repeats + 1 if gate is self.previous else 0, gate
-        fractions = np.full(sweeps, 1 / sweeps)
-        if self.start == "graded" and not self.repeats:
-            fractions = np.r_[np.array(_GRADED) / sweeps, fractions[1:]]
-        engine = None
-        for fraction in fractions:
-            # Twice at the start of a run of gates, since the first Kerr layer brings new directions too.
-            if self.start == "expand" and ((engine is None and self.repeats < 2) or self._starved(H)):
-                self._expand(model)
-                engine = None  # its environments are out of date
-            engine = engine or TwoSiteTDVPEngine(self.psi, model, deepcopy(self.options))
-            self.discarded += engine.evolve(1, fraction).eps
+                self._on_site(before, mode, tensors.onsite(H, mode, self.levels))
+        else:
+            self._sweep(H, model, flow)
+        if self.displaced:
+            self.centre = flow[: len(self.centre)] @ np.r_[self.centre, self.centre.conj(), 1]
 
-    def _starved(self, H: hamiltonians.Quadratic) -> bool:
-        """A two-site update finds the directions that neighbours need, but not those of distant modes."""
-        has_room = min(self.psi.chi) < min(self.chi, self.levels)
-        return has_room and bool(np.triu(abs(H.K) + abs(H.pairing), 2).any())
-
-    def _expand(self, model: MPOModel) -> None:
-        """Add H psi and H^2 psi to the bond spaces, leaving the state as it is."""
-        vectors = [self.psi]
-        for _ in range(2):
-            vectors.append(vector := vectors[-1].copy())
-            model.H_MPO.apply_naively(vector)
-            vector.canonical_form_finite(cutoff=1e-14)
-            vector.compress_svd({"chi_max": self.chi, "svd_min": 1e-12})
-        truncation = Config({"chi_max": self.chi, "svd_min": 1e-12}, "expansion")
-        truncation.touch("svd_min")  # TeNPy reads it from a copy, and would call it unused
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Catastrophic reduction")  # few new vectors is the aim here
-            self.psi.subspace_expansion(vectors[1:], truncation)
-
-    def evidence(self, lost: float) -> dict[str, float]:
-        top = mps_tools.operator(
-            np.diag(np.arange(self.levels) >= max(1, self.levels - 2)), self.psi.sites[0]
-        )
-        return {
-            "lost_weight": lost,
-            "discarded_weight": self.discarded,
-            "cutoff_weight": max(self.psi.expectation_value([top]).real),
-            "bond_dimension": max(self.psi.chi),
-        }
+    def _sweep(self, H: Quadratic, model: MPOModel, flow: np.ndarray) -> None:
+        couplings = _couplings(H)
+        self.repeats = self.repeats + 1 if np.array_equal(couplings, self.couplings) else 0
+        self.couplings = couplings
+        if H.eta.any() or H.pairing.any():
+            self.photons = np.inf
+        raised = np.flatnonzero((couplings | couplings.T).any(axis=0) | H.pairing.any(axis=0) | (H.eta != 0))
+        note = partial(self._note_cutoff, modes=raised.tolist(), pairs=H.pairing.diagonal().any())
+        note(chain := self._chain())
+        exact = _carried(chain.covariance(), flow)
+        for discarded in self.sweeper.run(self.psi, H, model, self.repeats):
+            self.evidence.add(discarded_weight=discarded)
+            note(chain := self._chain())
+        self.evidence.add(moment_drift=abs(chain.covariance() - exact).max())
 
 
-def _moment(psi: MPS, key: moments.Moment) -> complex:
-    a, first = mps_tools.lowering(psi.sites[0].dim), key[0][0]
-    operators = ["Id"] * (key[-1][0] - first + 1)
-    for mode, p, q in key:
-        matrix = np.linalg.matrix_power(a.T, p) @ np.linalg.matrix_power(a, q)
-        operators[mode - first] = mps_tools.operator(matrix, psi.sites[mode])
-    return psi.expectation_value_multi_sites(operators, first)
+def _couplings(H: Quadratic) -> np.ndarray:
+    """Which pairs of modes j < k the gate couples."""
+    return np.triu(abs(H.K) + abs(H.pairing), 1) > 0
+
+
+def _carried(covariance: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    """The covariance after a Gaussian gate. It is exact for any state."""
+    linear = flow[:-1, :-1]
+    return linear.conj() @ covariance @ linear.T

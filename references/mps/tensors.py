@@ -6,7 +6,9 @@ from tenpy.networks.mpo import MPO
 from tenpy.networks.mps import MPS
 from tenpy.networks.site import BosonSite
 
-from .hamiltonians import Quadratic, coherent_levels
+from csp._solvers.interface import Branches
+
+from ..hamiltonians import Quadratic, coherent_levels
 
 
 def lowering(levels: int) -> np.ndarray:
@@ -49,17 +51,30 @@ def mpo(H: Quadratic, sites: list[BosonSite]) -> MPO:
     return MPO(sites, tensors, "finite", IdL=0, IdR=-1, max_range=m, mps_unit_cell_width=m)
 
 
-def mps(c: np.ndarray, A: np.ndarray, sites: list[BosonSite]) -> tuple[MPS, float]:
-    """The normalised state, and its squared norm within the cutoff."""
-    tensors, carried = [], c[None]
-    for factors in coherent_levels(A.T, sites[0].dim)[:-1]:
-        U, S, V = np.linalg.svd((factors.T[:, None] * carried).reshape(-1, len(c)), full_matrices=False)
-        rank = max(1, int(np.greater(S, 1e-14 * S[0]).sum()))
-        tensors.append(U[:, :rank].reshape(sites[0].dim, -1, rank))
-        carried = S[:rank, None] * V[:rank]
-    last = (carried @ coherent_levels(A[:, -1], sites[0].dim)).T[:, :, None]
-    weight = np.vdot(last, last).real
-    tensors.append(last / np.sqrt(weight) if weight > 1e-200 else np.ones_like(last))
+def mps(parts: list[int | Branches], sites: list[BosonSite]) -> tuple[MPS | None, float]:
+    """The normalised product of the parts, and its squared norm within the cutoff; None if that is 0."""
+    tensors, weight = [], 1.0
+    for part in parts:
+        own = _tensors(part, sites[0].dim)
+        norm = np.linalg.norm(own[-1])
+        if not norm > 1e-100:
+            return None, 0.0
+        tensors += [*own[:-1], own[-1] / norm]
+        weight *= norm**2
     psi = MPS.from_Bflat(sites, tensors, dtype=complex, permute=False, form=None, unit_cell_width=len(sites))
     psi.canonical_form_finite(cutoff=1e-14)
     return psi, weight
+
+
+def _tensors(part: int | Branches, levels: int) -> list[np.ndarray]:
+    """Tensors with the axes (level, left, right). The last holds the norm; the others are isometries."""
+    if not isinstance(part, Branches):
+        return [(np.arange(levels) == part).astype(complex)[:, None, None]]
+    tensors, carried = [], part.c[None]
+    *inner, last = coherent_levels(part.A.T, levels)
+    for factors in inner:
+        U, S, V = np.linalg.svd((factors.T[:, None] * carried).reshape(-1, len(part.c)), full_matrices=False)
+        rank = max(1, int(np.greater(S, 1e-14 * S[0]).sum()))
+        tensors.append(U[:, :rank].reshape(levels, -1, rank))
+        carried = S[:rank, None] * V[:rank]
+    return [*tensors, (carried @ last).T[:, :, None]]

@@ -1,0 +1,1 @@
+"""The state behind the mean-field baseline, and its readout."""
