@@ -1,9 +1,11 @@
 """Observables that are not polynomials: g2(j), g2(j, k), var(polynomial) and parity(j)."""
 
 import re
+from itertools import accumulate
 from typing import NamedTuple
 
-from csp._readout.observables import parse
+from csp._readout.observables import parse, unwrap
+from csp._readout.ordering import plain_order
 from csp._support import checks as check
 
 _CALL = re.compile(r"\s*(g2|var|parity)\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
@@ -17,11 +19,17 @@ class Derived(NamedTuple):
 
 def derived(text: str, modes: int) -> Derived | None:
     """What the text asks for, or None if it is not one of these."""
-    if not isinstance(text, str) or not (call := _CALL.fullmatch(text)):
+    if not isinstance(text, str) or not (call := _CALL.fullmatch(unwrap(text))):
         return None
     kind, inside = call[1].lower(), call[2]
+    if -1 in accumulate((letter == "(") - (letter == ")") for letter in inside):
+        return None  # as in var(X0) + var(P0), which `parse` explains
     if kind == "var":
         parse(inside, modes)
+        if not plain_order(inside, modes)[1]:
+            raise ValueError(
+                f"observable {text[:60]!r}: var needs a Hermitian polynomial, such as X0 or n0 - n1"
+            )
         return Derived(kind, polynomial=inside)
     indices = [index.strip() for index in inside.split(",")]
     if len(indices) > (2 if kind == "g2" else 1) or not all(re.fullmatch("[0-9]{1,9}", i) for i in indices):

@@ -1,56 +1,159 @@
-"""Expectation values of polynomial observables."""
+"""Expectation values of polynomials, and of g2, var and parity."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from copy import copy
+from functools import partial
+from math import inf, nan
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from csp._readout.observables import parse
-from csp._readout.ordering import Ordered, plain_order, pulled_back_order, variables
-from csp._states.pairs import pair_sums
-from csp._states.sums import CoherentSum, check_cancellation, scaled_coefficients
+from csp._readout.derived import derived
+from csp._readout.observables import expression
+from csp._readout.ordering import CONSTANT, Frame, Monomial, Ordered, SqueezedFrame, is_real
+from csp._readout.wigner_function import wigner
+from csp._states.mixtures import State, check_state
+from csp._states.traces import Dyads
 from csp._support import memory
-from csp._support.errors import TooLargeError
+from csp._support.errors import TooLargeError, is_accurate, warn_of_rounding
 
 MAX_MONOMIALS = 6000
+_NOISE = 1e-12  # an amplitude this far below the state's largest is what rounding leaves of zero
+
+Estimate = tuple[complex, float]  # a value and its rounding error
 
 
-def expect(state: CoherentSum, observables: str | Iterable[str]) -> Any:
-    """<psi|O|psi>/<psi|psi> for one observable, or an array for a list, in one pass over the branch pairs.
+class _Recipe(NamedTuple):
+    """The polynomials that an observable needs, and how their means make its value."""
 
-    An observable is a polynomial in X, P, n, a and adag with mode indices, such as "X0*P0 + P0*X0".
-    The result is real if every observable is Hermitian, and complex otherwise.
+    polynomials: list[Ordered]
+    combine: Callable[..., Estimate]
+
+
+def expect(state: State, observables: str | Iterable[str]) -> Any:
+    """Tr(rho O)/Tr(rho) for one observable, or an array for a list, in one pass over the branch pairs.
+
+    An observable is a polynomial in X, P, n, a and adag with mode indices, such as "X0*P0 + P0*X0", or
+    g2(j), g2(j, k), var(polynomial) or parity(j). An undefined value, such as g2 of the vacuum, is nan.
+    The result is real if every observable is Hermitian, and complex otherwise. AccuracyWarning says when
+    rounding may have moved a value by more than 1e-8 of max(1, |value|).
     """
-    c = scaled_coefficients(state)
+    check_state(state)
     single = isinstance(observables, str) or not isinstance(observables, Iterable)
     texts: list[Any] = [observables] if single else list(observables)
-    for text in texts:
-        parse(text, state.modes)
-    plain = [plain_order(text, state.modes) for text in texts]
-    if gaussian := state._gaussian:
-        forms, Z = (
-            [pulled_back_order(text, gaussian) for text in texts],
-            state.amplitudes @ variables(gaussian).T,
-        )
-    else:
-        forms, Z = [terms for terms, _ in plain], state.amplitudes
-    values = _evaluate(forms, c, state.amplitudes, Z)
-    if all(hermitian for _, hermitian in plain):
+    real = [is_real(text, state.modes) for text in texts]
+    dyads = Dyads(state)
+    frame = _frame(state, dyads)
+    estimates = _evaluate([_recipe(text, state, dyads, frame) for text in texts], dyads, frame)
+    for text, (value, error) in zip(texts, estimates, strict=True):
+        warn_of_rounding(repr(text[:60]), value, error)
+    values = np.array([value for value, _ in estimates], complex)
+    values.imag[np.array(real, bool)] = 0
+    if all(real):
         values = values.real.copy()
     return values[0].item() if single else values
 
 
-def _evaluate(forms: list[Ordered], c: np.ndarray, A: np.ndarray, Z: np.ndarray) -> np.ndarray:
-    """Each term is one entry of a pair sum whose rows are c times a monomial of the variables Z."""
-    monomials = sorted({(), *(monomial for terms in forms for term in terms for monomial in term)})
-    if len(monomials) > MAX_MONOMIALS:
-        raise TooLargeError(
-            f"these observables need {len(monomials)} monomials; the limit is {MAX_MONOMIALS}"
-        )
-    size = 80 * len(monomials) * (len(c) + len(monomials))
-    memory.require(size, f"reading {len(monomials)} monomials at once", "ask for fewer observables per call")
+def _frame(state: State, dyads: Dyads) -> Frame:
+    weights = dyads.sizes**2
+    if not weights.any():
+        dyads.check_nonzero(0)
+    centre = np.einsum("k,kj->j", weights / weights.sum(), dyads.A.view(float)).view(complex)
+    if state._gaussian is None:
+        return Frame(centre)
+    return SqueezedFrame(centre, state._gaussian, abs(dyads.A).max(axis=0))
+
+
+def _recipe(text: str, state: State, dyads: Dyads, frame: Frame) -> _Recipe:
+    def order(polynomial: str) -> Ordered:
+        return frame.order(expression(polynomial, state.modes))
+
+    asked = derived(text, state.modes)
+    if asked is None:
+        return _Recipe([order(text)], lambda mean: mean)
+    if asked.kind == "var":
+        deviation = order(asked.polynomial)
+        deviation.pop(CONSTANT, None)  # it holds the brightness, and does not change a variance
+        return _Recipe([deviation, frame.multiply(deviation, deviation)], _variance)
+    if asked.kind == "g2":
+        j, k = asked.modes
+        polynomials = [order(f"adag{j}*adag{k}*a{k}*a{j}"), order(f"n{j}"), order(f"n{k}")]
+        return _Recipe(polynomials, partial(_g2, (_NOISE * max(1, dyads.radii.max())) ** 2))
+    parity = _parity(state, dyads, asked.modes[0])
+    return _Recipe([], lambda: parity)
+
+
+def _variance(first: Estimate, second: Estimate) -> Estimate:
+    (mean, mean_error), (square, square_error) = first, second
+    return max(square.real - mean.real**2, 0.0), square_error + 2 * abs(mean) * mean_error
+
+
+def _g2(noise: float, pairs: Estimate, *photons: Estimate) -> Estimate:
+    """<a_j^dag a_k^dag a_k a_j>/(<n_j><n_k>)."""
+    if any(n.real <= max(noise, 10 * error) for n, error in photons):
+        hidden = any(noise < 10 * error and n.real <= 10 * error for n, error in photons)
+        return nan, inf if hidden else 0.0  # more digits may yet show photons
+    product = photons[0][0].real * photons[1][0].real
+    value = max(pairs[0].real, 0.0) / product
+    return value, pairs[1] / product + value * sum(error / n.real for n, error in photons)
+
+
+def _parity(state: State, dyads: Dyads, mode: int) -> Estimate:
+    """(-1)^n turns |alpha> into |-alpha>. Its mean is also pi W(0, 0), which holds after squeezing."""
+    if state.squeezed:
+        return np.pi * wigner(state, mode, [0], [0])[0, 0], 0.0  # wigner gives its own warning
+    trace, trace_error = dyads.trace()
+    dyads.check_nonzero(trace)
+    mirrored = copy(dyads)
+    mirrored.A = dyads.A.copy()
+    mirrored.A[:, mode] *= -1
+    value, error = dyads.total(lambda _, error: error < 1e-9 * trace, mirrored)
+    return value.real / trace, (error + trace_error) / trace
+
+
+def _evaluate(recipes: list[_Recipe], dyads: Dyads, frame: Frame) -> list[Estimate]:
+    """Each term is one entry of a pair sum whose rows are monomials of the frame's variables."""
+    terms = {term for recipe in recipes for polynomial in recipe.polynomials for term in polynomial}
+    monomials = sorted({(), *(monomial for term in terms for monomial in term)})
+    _require_room(len(monomials), len(dyads.A))
     row = {monomial: index for index, monomial in enumerate(monomials)}
-    Q = pair_sums(A, np.array([c * Z[:, monomial].prod(axis=1) for monomial in monomials]))
-    check_cancellation(Q[0, 0].real)
-    sums = [sum(x * Q[row[left], row[right]] for (left, right), x in terms.items()) for terms in forms]
-    return np.array(sums, complex) / Q[0, 0].real
+    for kind in dyads.precisions(len(monomials)):
+        Q, errors = dyads.sums(_monomial_values(monomials, frame, dyads.A, kind))
+        dyads.check_nonzero(Q[0, 0].real)
+        estimates = [
+            recipe.combine(*(_mean(polynomial, row, Q, errors) for polynomial in recipe.polynomials))
+            for recipe in recipes
+        ]
+        if all(is_accurate(value, 3 * error) for value, error in estimates):
+            break
+    return estimates
+
+
+def _monomial_values(monomials: list[Monomial], frame: Frame, A: np.ndarray, kind: type) -> np.ndarray:
+    variables = {variable for monomial in monomials for variable in monomial}
+    values = {variable: frame.values(variable, A, kind) for variable in variables}
+    Z: np.ndarray = np.ones((len(monomials), len(A)), kind)
+    for row, monomial in zip(Z, monomials, strict=True):
+        for variable in monomial:
+            row *= values[variable]
+    return Z
+
+
+def _mean(polynomial: Ordered, row: dict[Monomial, int], Q: np.ndarray, errors: np.ndarray) -> Estimate:
+    total, error = 0j, 0.0
+    for (raised, lowered), (factor, factor_error) in polynomial.items():
+        entry = row[raised], row[lowered]
+        moment = Q.item(entry)
+        total += factor * moment
+        error += factor_error * abs(moment) + abs(factor) * errors.item(entry)
+    if not np.isfinite(total):
+        raise ValueError("the observable's value is too large for double precision")
+    trace = Q.item(0).real
+    return total / trace, (error + abs(total) * errors.item(0) / trace) / trace
+
+
+def _require_room(monomials: int, branches: int) -> None:
+    if monomials > MAX_MONOMIALS:
+        raise TooLargeError(f"these observables need {monomials} monomials; the limit is {MAX_MONOMIALS}")
+    size = 128 * monomials * (branches + monomials)
+    memory.require(size, f"reading {monomials} monomials at once", "ask for fewer observables per call")

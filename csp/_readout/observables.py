@@ -8,6 +8,7 @@ power   = {"+" | "-"} (number | operator | "(" sum ")") ["^" integer]
 import cmath
 import re
 from functools import lru_cache
+from typing import NamedTuple
 
 from csp._support.errors import suggest
 
@@ -20,12 +21,58 @@ OPERATORS = ("X", "P", "n", "a", "adag")
 Word = tuple[tuple[str, int], ...]  # (operator, mode), in the order written
 Polynomial = dict[Word, complex]
 
+
+class Sum(NamedTuple):
+    terms: tuple["Expression", ...]
+
+
+class Product(NamedTuple):
+    factors: tuple["Expression", ...]
+
+
+# The observable with its brackets kept. A Polynomial here has degree 0 or 1.
+Expression = Sum | Product | Polynomial
+
+
+class _Parsed(NamedTuple):
+    words: Polynomial
+    expression: Expression
+
+
 _NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?[ij]?", re.ASCII)
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|[A-Za-z_]\w*|\*\*|\S", re.ASCII)
+_QUOTES = "\"'`\u2018\u2019\u201c\u201d\u201e"
+_AVERAGE = re.compile("[<\u27e8]([^<>\u27e8\u27e9]*)[>\u27e9]")
+_SUBSCRIPT = re.compile(r"(?<=[A-Za-z])_(?:\{([0-9]+)\}|([0-9]+))")
+_DAGGER = r"(?: ?\^ ?\{?\\?dag(?:ger)?\}?|\^?\u2020|\.dag\(\))"
+_RAISING = re.compile(rf"\ba(?:([0-9]+){_DAGGER}|{_DAGGER}_?([0-9]+))( ?(?=a))?", re.IGNORECASE)
+_SPELLINGS = {name.lower(): name for name in OPERATORS}
 
 
 def parse(text: str, modes: int) -> Polynomial:
     """The observable as a sum of words. Treat the result as read-only."""
+    return _read(text, modes).words
+
+
+def expression(text: str, modes: int) -> Expression:
+    """The observable with its brackets kept. Treat the result as read-only."""
+    return _read(text, modes).expression
+
+
+def unwrap(text: str) -> str:
+    """Without quotes, or the angle brackets of an average, around the whole."""
+    text = text.strip().strip(_QUOTES).strip()
+    return average[1] if (average := _AVERAGE.fullmatch(text)) else text
+
+
+def _respell(text: str) -> str:
+    """n_0 becomes n0, and a0^dag a0 becomes adag0*a0."""
+    text = " ".join(unwrap(text).replace("\N{MINUS SIGN}", "-").split())
+    text = _SUBSCRIPT.sub(lambda found: found[1] or found[2], text)
+    return _RAISING.sub(lambda found: f"adag{found[1] or found[2]}" + "*" * (found[3] is not None), text)
+
+
+def _read(text: str, modes: int) -> _Parsed:
     if not isinstance(text, str):
         raise ValueError(f"an observable must be text such as 'X0*X1', got {text!r}")
     if len(text) > MAX_LENGTH:
@@ -39,14 +86,17 @@ def parse(text: str, modes: int) -> Polynomial:
 
 
 @lru_cache(maxsize=1024)
-def _parse(text: str, modes: int) -> Polynomial:
-    parser = _Parser(" ".join(text.replace("\N{MINUS SIGN}", "-").split()), modes)
-    polynomial = parser.sum(0)
+def _parse(text: str, modes: int) -> _Parsed:
+    text = _respell(text)
+    if re.search("[<>\u27e8\u27e9]", text):
+        raise ValueError("leave out the angle brackets, as in n0*n1; for a product of averages, ask for each")
+    parser = _Parser(text, modes)
+    parsed = parser.sum(0)
     if parser.next:
         raise ValueError(f"unexpected {parser.next!r}; join factors with '*' and terms with '+'")
-    if not all(map(cmath.isfinite, polynomial.values())):
+    if not all(map(cmath.isfinite, parsed.words.values())):
         raise ValueError("a numeric factor is not finite")
-    return polynomial
+    return parsed
 
 
 class _Parser:
@@ -58,26 +108,31 @@ class _Parser:
         token, self.next = self.next, next(self.tokens, "")
         return token
 
-    def sum(self, depth: int) -> Polynomial:
-        total = self.product(depth)
+    def sum(self, depth: int) -> _Parsed:
+        terms = [self.product(depth)]
         while self.next in ("+", "-"):  # the sign belongs to the next factor
-            for word, factor in self.product(depth).items():
+            terms.append(self.product(depth))
+        if len(terms) == 1:
+            return terms[0]
+        total: Polynomial = {}
+        for term in terms:
+            for word, factor in term.words.items():
                 total[word] = total.get(word, 0) + factor
-        return total
+        return _joined(total, Sum(tuple(term.expression for term in terms)))
 
-    def product(self, depth: int) -> Polynomial:
-        total = self.power(depth)
+    def product(self, depth: int) -> _Parsed:
+        factors = [self.power(depth)]
         while self.next in ("*", "/"):
             divide, other = self.take() == "/", self.power(depth)
-            if divide and (list(other) != [()] or not other[()]):
+            if divide and (list(other.words) != [()] or not other.words[()]):
                 raise ValueError("can divide only by a number other than zero")
-            total = self.multiply(total, {(): 1 / other[()]} if divide else other)
-        return total
+            factors.append(_number(1 / other.words[()]) if divide else other)
+        return self.multiply_all(factors)
 
-    def power(self, depth: int) -> Polynomial:
-        total: Polynomial = {(): 1}
+    def power(self, depth: int) -> _Parsed:
+        negative = False
         while self.next in ("+", "-"):
-            total[()] *= -1 if self.take() == "-" else 1
+            negative ^= self.take() == "-"
         base, exponent = self.atom(depth), "1"
         if self.next in ("^", "**"):
             self.take()
@@ -86,11 +141,9 @@ class _Parser:
             raise ValueError(f"a power must be a whole number from 0 up, got {exponent!r}")
         if len(exponent) > 6 or int(exponent) > MAX_DEGREE:
             raise ValueError(f"power {exponent[:20]} is beyond the degree limit of {MAX_DEGREE}")
-        for _ in range(int(exponent)):
-            total = self.multiply(total, base)
-        return total
+        return self.multiply_all([_number(-1)] * negative + [base] * int(exponent))
 
-    def atom(self, depth: int) -> Polynomial:
+    def atom(self, depth: int) -> _Parsed:
         token = self.take()
         if token == "(":
             if depth >= MAX_NESTING:
@@ -100,14 +153,20 @@ class _Parser:
                 raise ValueError("a '(' is never closed")
             return inner
         if _NUMBER.fullmatch(token):
-            return {(): complex(token.replace("i", "j"))}
+            return _number(complex(token.replace("i", "j")))
         if not token[:1].isalpha() and token[:1] != "_":
             raise ValueError(f"expected an operator or a number, got {repr(token) if token else 'nothing'}")
-        return {(self.operator(token),): 1}
+        name, mode = self.operator(token)
+        return _joined({((name, mode),): 1}, Product(({(("adag", mode),): 1}, {(("a", mode),): 1})))
 
     def operator(self, token: str) -> tuple[str, int]:
         name = token.rstrip("0123456789")
         index = token[len(name) :]
+        if token.lower() in ("g2", "var", "parity"):
+            raise ValueError(
+                "g2(0), var(X0) and parity(0) must each stand alone; combine their values afterwards"
+            )
+        name = _SPELLINGS.get(name.lower(), name)
         if name not in OPERATORS:
             raise ValueError(f"unknown operator {token[:30]!r}; {suggest(name, OPERATORS)}")
         if not index:
@@ -115,6 +174,14 @@ class _Parser:
         if len(index) > 9 or int(index) >= self.modes:
             raise ValueError(f"mode {index[:20]} is out of range: the modes are 0 to {self.modes - 1}")
         return name, int(index)
+
+    def multiply_all(self, factors: list[_Parsed]) -> _Parsed:
+        if len(factors) == 1:
+            return factors[0]
+        total: Polynomial = {(): 1}
+        for factor in factors:
+            total = self.multiply(total, factor.words)
+        return _joined(total, Product(tuple(factor.expression for factor in factors)))
 
     def multiply(self, left: Polynomial, right: Polynomial) -> Polynomial:
         self.work += len(left) * len(right)
@@ -127,6 +194,14 @@ class _Parser:
             for second, b in right.items():
                 total[first + second] = total.get(first + second, 0) + a * b
         return total
+
+
+def _number(value: complex) -> _Parsed:
+    return _Parsed({(): value}, {(): value})
+
+
+def _joined(words: Polynomial, nonlinear: Expression) -> _Parsed:
+    return _Parsed(words, words if _degree(words) <= 1 else nonlinear)
 
 
 def _degree(polynomial: Polynomial) -> int:

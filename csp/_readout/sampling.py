@@ -10,10 +10,13 @@ from scipy.linalg import polar
 
 from csp._readout import conditional
 from csp._readout.proposals import Mixture, ratio_at, walk
-from csp._states.sums import CoherentSum, scaled_coefficients, unit_coefficients
+from csp._states.mixtures import CoherentMixture, State, check_state, refuse_mixtures
+from csp._states.pairs import pair_sums
+from csp._states.sums import CoherentSum, check_nonzero, scaled_coefficients, unit_coefficients
+from csp._states.traces import Dyads
 from csp._support import checks as check
 from csp._support import memory
-from csp._support.errors import AccuracyWarning, TooLargeError, suggest
+from csp._support.errors import AccuracyWarning, TooLargeError, suggest, warn_of_rounding
 
 _METHODS = ("auto", "rejection", "conditional")
 _PRACTICAL_SECONDS = 600.0
@@ -28,9 +31,7 @@ class Chain:
     acceptance_rate: float
 
 
-def sample(
-    state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0.0, method: str = "auto"
-) -> np.ndarray:
+def sample(state: State, shots: int, seed: Any = None, angles: Any = 0.0, method: str = "auto") -> np.ndarray:
     """Independent shots of X cos(angle) + P sin(angle) on every mode, with shape (shots, modes).
 
     "auto" is exact rejection sampling, unless cancellation between branches makes it slow; then it draws
@@ -40,6 +41,8 @@ def sample(
         hint = "call csp.metropolis" if method == "metropolis" else suggest(method, _METHODS)
         raise ValueError(f"unknown sampling method {method!r}; {hint}")
     shots = _check_shots(shots, state)
+    if isinstance(state, CoherentMixture):
+        return _mixed_shots(state, shots, _generator(seed), angles, method)
     plain, outcomes = _as_plain_x(state, angles)
     return outcomes(_exact_shots(plain, shots, _generator(seed), method))
 
@@ -49,6 +52,7 @@ def metropolis(state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0
 
     It starts from one exact shot, so it needs no burn-in.
     """
+    refuse_mixtures("metropolis", "csp.sample draws exact shots from one", state)
     shots, thin, rng = _check_shots(shots, state), check.integer("thin", thin, 1), _generator(seed)
     plain, outcomes = _as_plain_x(state, angles)
     _require_practical(shots * thin * _seconds_per_proposal(plain), "ask for fewer shots or less thinning")
@@ -73,6 +77,7 @@ def metropolis(state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0
 
 def sparsify(state: CoherentSum, branches: int, seed: Any = None) -> CoherentSum:
     """An unbiased random sum of at most `branches` terms. Mean squared error <= (sum |c|)^2/branches."""
+    refuse_mixtures("sparsify", "to keep a mixture small, give Variational a max_branches", state)
     c = scaled_coefficients(state)
     branches = check.integer("branches", branches, 1, 2**53)
     counts = _generator(seed).multinomial(branches, abs(c))
@@ -95,7 +100,31 @@ def _as_plain_x(state: CoherentSum, angles: Any) -> tuple[CoherentSum, Callable[
     return CoherentSum(state.coefficients, state.amplitudes @ unitary.T), lambda x: x @ stretch.real.T + d
 
 
-def _exact_shots(state: CoherentSum, shots: int, rng: np.random.Generator, method: str) -> np.ndarray:
+def _mixed_shots(
+    state: CoherentMixture, shots: int, rng: np.random.Generator, angles: Any, method: str
+) -> np.ndarray:
+    """Each shot picks an eigenvector of rho by its eigenvalue, and is then drawn from that pure state."""
+    F, trace_error = Dyads(state).normalised()
+    warn_of_rounding("the mixture's weights", 1, trace_error)
+    turned = _as_plain_x(CoherentSum(np.ones(len(state)), state.amplitudes), angles)[0].amplitudes
+    weights, rotation = np.linalg.eigh(pair_sums(state.amplitudes, F.T))
+    vectors = F @ rotation
+    weights[weights < 100 * check.EPS * abs(vectors).sum(axis=0) ** 2] = 0  # zero to rounding
+    if not weights.any():
+        check_nonzero(0)
+    chosen = rng.choice(len(weights), shots, p=weights / weights.sum())
+    out = np.empty((shots, state.modes))
+    for index in np.unique(chosen)[::-1]:  # the heaviest first, so that a refusal comes at once
+        own = np.flatnonzero(chosen == index)
+        pure = CoherentSum(vectors[:, index], turned)
+        out[own] = _exact_shots(pure, len(own), rng, method, share=max(len(own) / shots, 0.05))
+    return out
+
+
+def _exact_shots(
+    state: CoherentSum, shots: int, rng: np.random.Generator, method: str, share: float = 1.0
+) -> np.ndarray:
+    """`share` is the part of the whole request that these shots are."""
     c = scaled_coefficients(state)
     # With weights |c| that sum to 1, the ratio is at most 1: it is the probability of acceptance.
     mixture = Mixture(c, state.amplitudes, abs(c))
@@ -108,10 +137,10 @@ def _exact_shots(state: CoherentSum, shots: int, rng: np.random.Generator, metho
     else:
         alternative = conditional.cost(state.amplitudes, shots) + 1e-9 * len(c) ** 2
     if method == "conditional" or alternative < rejection:
-        _require_practical(alternative, "ask for fewer shots, or use a state with fewer branches")
+        _require_practical(alternative / share, "ask for fewer shots, or use a state with fewer branches")
         return conditional.draw(unit_coefficients(state), state.amplitudes, shots, rng)
     advice = "use method='auto'" if method == "rejection" else "ask for fewer shots"
-    _require_practical(rejection, f"the acceptance rate is about {rate:.1g}; {advice}")
+    _require_practical(rejection / share, f"the acceptance rate is about {rate:.1g}; {advice}")
     kept, missing = [np.empty((0, state.modes))], shots
     while missing > 0:
         points, ratios = mixture.propose(min(_batch(state), int(1.05 * missing / rate) + 16), rng)
@@ -134,14 +163,16 @@ def _require_practical(seconds: float, advice: str) -> None:
         raise TooLargeError(f"sampling would take about {seconds:.2g} s: {advice}")
 
 
-def _check_shots(shots: int, state: CoherentSum) -> int:
-    scaled_coefficients(state)
+def _check_shots(shots: int, state: State) -> int:
+    check_state(state)
     shots = check.integer("shots", shots)
     memory.require(24 * shots * state.modes, f"{shots} shots", "draw them in batches")
     return shots
 
 
 def _generator(seed: Any) -> np.random.Generator:
-    if seed is None or isinstance(seed, np.random.Generator):
+    if seed is None or isinstance(
+        seed, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator
+    ):
         return np.random.default_rng(seed)
     return np.random.default_rng(check.integer("seed", seed))

@@ -6,78 +6,123 @@ import numpy as np
 
 from csp._circuits.maps import GaussianMap
 from csp._states.fock import log_fock_amplitude, window
-from csp._states.pairs import pair_sums
-from csp._states.sums import CoherentSum, unit_coefficients
+from csp._states.mixtures import State, check_state
+from csp._states.pairs import lengths, pair_sums
+from csp._states.traces import Dyads
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.compiled import blocks, exponentiate, kernel, run_tasks
-from csp._support.errors import TooLargeError
+from csp._support.errors import TooLargeError, warn_of_rounding
 
 _MAX_TERMS = 3e11  # about ten minutes
 _FEW_BRANCHES, _FEW_LEVELS = 300, 120
+_FAR = 1e12  # no state reaches this far, and squares of it cannot overflow
 
 
-def wigner(state: CoherentSum, mode: int, x: Any, p: Any) -> np.ndarray:
+def wigner(state: State, mode: int, x: Any, p: Any) -> np.ndarray:
     """W[i, j] at (x[j], p[i]), as in QuTiP, with the other modes traced out. It integrates to 1."""
-    c = unit_coefficients(state)
+    check_state(state)
     mode = check.mode_index(mode, state.modes)
     x, p = (check.real_array(name, np.atleast_1d(axis), 1) for name, axis in (("x", x), ("p", p)))
     memory.require(100 * len(x) * len(p), f"a grid of {len(x)} x {len(p)} points", "use a coarser grid")
-    levels = int(window(abs(state.amplitudes[:, mode]) ** 2, 70.0)[1].max())
-    if len(c) > _FEW_BRANCHES and levels <= _FEW_LEVELS and not state.squeezed:
-        return _from_density_matrix(c, state.amplitudes, mode, levels, x, p)
-    if len(c) ** 2 / 2 * len(x) * len(p) > _MAX_TERMS:
-        raise TooLargeError(f"{len(c)} branches on {len(x)} x {len(p)} points would take too long; use fewer")
-    L, d = (state._gaussian or GaussianMap.identity(state.modes)).quadratures(
-        np.array([mode, mode]), np.array([0, np.pi / 2])
-    )
-    points = np.array([axis.ravel() for axis in np.meshgrid(x - d[0], p - d[1])])
-    return _from_pairs(c, state.amplitudes, L, points).reshape(len(p), len(x))
+    A = state.amplitudes
+    levels = int(window(abs(A[:, mode]) ** 2, 70.0)[1].max())
+    dim = len(A) > _FEW_BRANCHES and levels <= _FEW_LEVELS and not state.squeezed
+    if not dim and len(A) ** 2 / 2 * len(x) * len(p) > _MAX_TERMS:
+        raise TooLargeError(f"{len(A)} branches on {len(x)} x {len(p)} points would take too long; use fewer")
+    dyads = Dyads(state)
+    F, trace_error = dyads.normalised()
+    if dim:
+        W, error = _from_density_matrix(F, A, mode, levels, x, p), _rounding(F, lengths(A).max())
+    else:
+        W, error = _from_pairs(F, A, *_quadratures(state._gaussian, state.modes, mode), x, p)
+    warn_of_rounding("the Wigner function", 1, error + trace_error)
+    return W
 
 
-def _from_pairs(c: np.ndarray, A: np.ndarray, L: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Each pair adds <A_i|A_j> times a Gaussian of covariance Re(L L^dag) about L A_j + (L A_i)*."""
-    whiten = np.linalg.inv(np.linalg.cholesky((L @ L.conj().T).real))
-    points, halves = whiten @ points, np.ascontiguousarray(A @ (whiten @ L).T)
-    c, A = c.copy(), A.copy()
+def _quadratures(layer: GaussianMap | None, modes: int, mode: int) -> tuple[np.ndarray, np.ndarray]:
+    """(L, d) with (X, P) = L a + L* a^dag + d. They are exact in a, where cos(pi/2) would not be."""
+    if layer is None:
+        u, v, w = np.eye(1, modes, mode)[0], np.zeros(modes), 0j
+    else:
+        u, v, w = layer.u[mode], layer.v[mode].conj(), layer.w[mode]
+    return np.array([u + v, -1j * (u - v)]) / np.sqrt(2), np.sqrt(2) * np.array([w.real, w.imag])
+
+
+def _rounding(F: np.ndarray, exponent: float) -> float:
+    """The error of a sum over pairs of size up to 1, whose exponents are off by this many roundings."""
+    sizes = np.linalg.norm(F, axis=1)
+    return float(check.EPS * (sizes.sum() ** 2 + exponent * (sizes @ sizes)))
+
+
+def _from_pairs(
+    F: np.ndarray, A: np.ndarray, L: np.ndarray, d: np.ndarray, x: np.ndarray, p: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """W and its error.
+
+    Each pair adds <A_i|A_j> times a Gaussian of covariance Re(L L^dag) about L A_j + (L A_i)*.
+    """
+    # L = triangle^T H with orthonormal rows H. Forming the covariance would square its condition number.
+    orthonormal, triangle = np.linalg.qr(np.hstack([L.real, L.imag]).T)
+    H = orthonormal[: A.shape[1]].T + 1j * orthonormal[A.shape[1] :].T
+    whiten = np.linalg.inv(triangle.T)
+    grid = np.meshgrid(np.clip(x - d[0], -_FAR, _FAR), np.clip(p - d[1], -_FAR, _FAR))
+    points = np.clip(whiten @ np.array([axis.ravel() for axis in grid]), -1e9, 1e9)
+    halves = np.ascontiguousarray(A @ H.T)
+    # The tiny overlap of far branches meets a huge Gaussian. What is left comes from the unseen directions.
+    unseen = np.ascontiguousarray(A - 1j * halves.imag @ H.conj())
+    F, A = np.array(F, order="C"), A.copy()
 
     def work(block: slice) -> np.ndarray:
-        return _sum_gaussians(c, A, halves, points[0, block].copy(), points[1, block].copy())
+        return _sum_gaussians(F, A, unseen, halves, points[0, block].copy(), points[1, block].copy())
 
-    sums = run_tasks(work, blocks(points.shape[1], 1024), len(c) ** 2 * points.size)
-    return np.concatenate([np.zeros(0), *sums]) * np.linalg.det(whiten) / (2 * np.pi)
+    sums = run_tasks(work, blocks(points.shape[1], 1024), len(A) ** 2 * points.size)
+    height = abs(np.linalg.det(whiten)) / (2 * np.pi)
+    W = height * np.concatenate([np.zeros(0), *sums]).reshape(len(p), len(x))
+    # Positions are rounded before they are magnified, and the fringes of far branches are fine.
+    position = np.linalg.norm(whiten, 2) * (np.linalg.norm(L) * (1 + lengths(A).max()) + np.linalg.norm(d))
+    fringes = 1 + lengths(A - A[0]).max()
+    return W, 2 * height * _rounding(F, position * fringes)
 
 
-@kernel("f8[::1](c16[::1], c16[:, ::1], c16[:, ::1], f8[::1], f8[::1])")
+@kernel("f8[::1](c16[:, ::1], c16[:, ::1], c16[:, ::1], c16[:, ::1], f8[::1], f8[::1])")
 def _sum_gaussians(
-    c: np.ndarray, A: np.ndarray, halves: np.ndarray, u: np.ndarray, v: np.ndarray
+    F: np.ndarray, A: np.ndarray, unseen: np.ndarray, halves: np.ndarray, u: np.ndarray, v: np.ndarray
 ) -> np.ndarray:
     n = len(u)
     out, x, y = np.zeros(n), np.empty(n), np.empty(n)
-    for i in range(len(c)):
+    for i in range(len(A)):
         for j in range(i + 1):
             mu, nu = halves[j, 0] + np.conj(halves[i, 0]), halves[j, 1] + np.conj(halves[i, 1])
-            # The tiny overlap of far branches meets a huge Gaussian: join them in the exponent.
-            size, phase = 0.5 * (mu.imag**2 + nu.imag**2), 0.0
+            size, phase, weight = 0.0, 0.0, 0j
             for mode in range(A.shape[1]):
-                gap = A[j, mode] - A[i, mode]
+                gap = unseen[j, mode] - unseen[i, mode]
                 size -= 0.5 * (gap.real**2 + gap.imag**2)
-                phase += (np.conj(A[i, mode]) * gap).imag
+                phase += (np.conj(A[i, mode]) * (A[j, mode] - A[i, mode])).imag
+            for column in range(F.shape[1]):
+                weight += np.conj(F[i, column]) * F[j, column] * (1 if i == j else 2)
             for k in range(n):
                 du, dv = u[k] - mu.real, v[k] - nu.real
                 x[k], y[k] = size - 0.5 * (du * du + dv * dv), phase + du * mu.imag + dv * nu.imag
             exponentiate(x, y, n)
-            weight = np.conj(c[i]) * c[j] * (1 if i == j else 2)
             for k in range(n):
                 out[k] += weight.real * x[k] - weight.imag * y[k]
     return out
 
 
 def _from_density_matrix(
-    c: np.ndarray, A: np.ndarray, mode: int, levels: int, x: np.ndarray, p: np.ndarray
+    F: np.ndarray, A: np.ndarray, mode: int, levels: int, x: np.ndarray, p: np.ndarray
 ) -> np.ndarray:
     """For many dim branches: one pass over the pairs, whatever the size of the grid."""
     import qutip
 
-    rows = c * np.exp(log_fock_amplitude(np.arange(levels)[:, None], A[:, mode]))
-    return qutip.wigner(qutip.Qobj(pair_sums(np.delete(A, mode, axis=1), rows).T), x, p)
+    kets = np.exp(log_fock_amplitude(np.arange(levels)[:, None], A[:, mode]))
+    others = np.delete(A, mode, axis=1)
+    rho = sum(pair_sums(others, column * kets).T for column in F.T)
+    # Past the turning point of the highest level W is below rounding, and QuTiP's polynomials overflow.
+    reach = np.sqrt(2 * levels) + 10
+    near_x, near_p = abs(x) < reach, abs(p) < reach
+    W = np.zeros((len(p), len(x)))
+    if near_x.any() and near_p.any():
+        W[np.ix_(near_p, near_x)] = qutip.wigner(qutip.Qobj(rho), x[near_x], p[near_p])
+    return W

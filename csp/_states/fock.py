@@ -3,9 +3,29 @@
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+_BRIGHT = 1000  # below it, the plain formula for a Poisson weight keeps twelve digits
+
 
 def log_poisson(n: np.ndarray, photons: np.ndarray) -> np.ndarray:
+    """log(photons^n exp(-photons)/n!)."""
+    if np.max(n, initial=0) >= _BRIGHT:
+        return precise_log_poisson(n, photons).astype(float)
     return xlogy(n, photons) - photons - gammaln(n + 1.0)
+
+
+def precise_log_poisson(n: np.ndarray, photons: np.ndarray) -> np.ndarray:
+    """The same in the precision of `photons`, with no large terms that cancel.
+
+    It is n (log(1 + t) - t) with t = photons/n - 1, plus the value at photons = n from Stirling's series.
+    """
+    count = np.maximum(n, 1).astype(float)
+    series = 1 / (12 * count) - 1 / (360 * count**3) + 1 / (1260 * count**5) - 1 / (1680 * count**7)
+    direct = count * np.log(count) - count - gammaln(count + 1)
+    at_mean = np.where(count < 20, direct, -0.5 * np.log(2 * np.pi * count) - series)
+    t = (photons - count) / count
+    with np.errstate(divide="ignore"):
+        logarithm = np.where(t < -0.5, np.log(photons / count), np.log1p(t))
+    return np.where(n == 0, -photons, at_mean + count * (logarithm - t))
 
 
 def log_fock_amplitude(n: np.ndarray, alpha: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A mixed state on a set of coherent branches."""
 
+import reprlib
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from csp._states.sums import CoherentSum
 from csp._support import checks as check
 from csp._support import memory
+from csp._support.errors import warn_of_rounding
 
 
 class CoherentMixture:
@@ -18,30 +20,33 @@ class CoherentMixture:
 
     squeezed = False  # a mixture never carries a Gaussian layer
     _gaussian = None
+    _given_matrix: np.ndarray | None = None  # None if the state was made from its factor
 
     def __init__(self, matrix: Any, amplitudes: Any) -> None:
-        self._matrix = check.symmetric("matrix", matrix, conjugate=True)
-        A = check.array("amplitudes", amplitudes, 2)
-        if len(A) != len(self._matrix) or not A.size:
-            raise ValueError(
-                "matrix and amplitudes need shapes (N, N) and (N, modes); "
-                f"got {self._matrix.shape} and {A.shape}"
-            )
-        self._A = CoherentSum(np.ones(len(A)), A).amplitudes
-        self._factor = _root(self._matrix, check.precision(matrix))
-        if not np.trace(self._overlaps()).real > 50 * check.EPS * abs(self._matrix).sum():
+        given = check.symmetric("matrix", matrix, conjugate=True)
+        self._A = _branches(amplitudes, given)
+        self._factor = check.array("matrix", _root(given, check.precision(matrix)))
+        positive_part = self.trace()
+        self._given_matrix = given
+        trace, rounding = self.trace(), check.precision(matrix) * abs(given).sum()
+        if not trace > 50 * check.EPS * abs(given).sum():
             raise ValueError("matrix is not a state: the trace of rho is zero to rounding")
+        # Where branches cancel, an eigenvalue that is tiny beside the others can still be much of rho.
+        if positive_part - trace > 1e-8 * trace + 10 * len(given) * rounding:
+            raise ValueError("matrix is not a state: it must be positive semidefinite")
 
     @classmethod
     def _from_factor(cls, factor: np.ndarray, A: np.ndarray) -> "CoherentMixture":
         """matrix = factor factor^dag. Each of the few columns is one pure state of the mixture."""
         state = cls.__new__(cls)
         state._factor = check.array("matrix", factor, 2)
-        state._A = CoherentSum(np.ones(len(A)), A).amplitudes
+        state._A = _branches(A, state._factor)
         return state
 
     @cached_property
     def _matrix(self) -> np.ndarray:
+        if self._given_matrix is not None:
+            return self._given_matrix
         product = self._factor @ self._factor.conj().T
         return check.array("matrix", (product + product.conj().T) / 2)
 
@@ -64,12 +69,23 @@ class CoherentMixture:
         return pair_sums(self._A, self._factor.T)
 
     def trace(self) -> float:
-        return float(np.trace(self._overlaps()).real)
+        """Tr rho, by which readout divides."""
+        from csp._states.traces import Dyads  # loads numba, which a Fock job does not need
+
+        dyads = Dyads(self)
+        return dyads.trace()[0] * dyads.scale * dyads.scale
 
     def purity(self) -> float:
         """Tr rho^2 of the normalised state."""
         overlaps = self._overlaps()
-        return float((abs(overlaps / np.trace(overlaps)) ** 2).sum())
+        trace = np.trace(overlaps).real
+        purity = float((abs(overlaps / trace) ** 2).sum())
+        sizes = np.linalg.norm(self._factor, axis=1)
+        warn_of_rounding("the purity", purity, 4 * check.EPS * sizes.sum() ** 2 / abs(trace))
+        return purity
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        check.restore(self, attributes)
 
     def __len__(self) -> int:
         return len(self._A)
@@ -81,6 +97,25 @@ class CoherentMixture:
 State = CoherentSum | CoherentMixture
 
 
+def check_state(state: Any) -> None:
+    if not isinstance(state, State):
+        raise ValueError(f"state must be a CoherentSum or a CoherentMixture, got {reprlib.repr(state)}")
+
+
+def refuse_mixtures(what: str, advice: str, *states: Any) -> None:
+    if any(isinstance(state, CoherentMixture) for state in states):
+        raise ValueError(f"{what} takes a pure state, not a CoherentMixture; {advice}")
+
+
+def _branches(amplitudes: Any, matrix: np.ndarray) -> np.ndarray:
+    A = check.array("amplitudes", amplitudes, 2)
+    if len(A) != len(matrix) or not A.size or not matrix.size:
+        raise ValueError(
+            f"matrix and amplitudes need shapes (N, N) and (N, modes); got {matrix.shape} and {A.shape}"
+        )
+    return CoherentSum(np.ones(len(A)), A).amplitudes
+
+
 def _root(matrix: np.ndarray, precision: float) -> np.ndarray:
     memory.require(100 * matrix.size, f"a mixture of {len(matrix)} branches", "use fewer")
     values, vectors = np.linalg.eigh(matrix)
@@ -90,4 +125,5 @@ def _root(matrix: np.ndarray, precision: float) -> np.ndarray:
         )
     if values[-1] <= 0:
         raise ValueError("matrix is not a state: it is zero")
-    return vectors[:, values > 0] * np.sqrt(values[values > 0])
+    kept = values > check.EPS * values[-1]
+    return vectors[:, kept] * np.sqrt(values[kept])

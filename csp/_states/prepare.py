@@ -1,14 +1,18 @@
 """Normalised initial states."""
 
+from functools import reduce
 from math import prod
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from csp._circuits.maps import GaussianMap
 from csp._states.fock import log_poisson
+from csp._states.mixtures import CoherentMixture, State, check_state
 from csp._states.sums import CoherentSum, unit_coefficients
 from csp._support import checks as check
+from csp._support import memory
+from csp._support.errors import warn_of_rounding
 
 _MAX_OCCUPATION = 10_000
 _CANCELLATION = 20.0  # sum |c| that a Fock state may reach to save branches; readout loses its square
@@ -77,10 +81,18 @@ def _ring(n: int, tolerance: float, cancellation: float) -> CoherentSum:
     return CoherentSum(c, np.sqrt(photons) * np.exp(2j * np.pi * turns / K)[:, None])
 
 
-def tensor(*states: CoherentSum) -> CoherentSum:
+@overload
+def tensor(*states: CoherentSum) -> CoherentSum: ...
+@overload
+def tensor(*states: State) -> State: ...
+def tensor(*states: Any) -> State:
     """The normalised product state, with modes in the order given. Branch counts multiply."""
     if not states:
         raise ValueError("tensor needs at least one state")
+    for state in states:
+        check_state(state)
+    if any(isinstance(state, CoherentMixture) for state in states):
+        return _mixed_product(states)
     product = CoherentSum._product(map(_normalised, states))
     if not any(state.squeezed for state in states):
         return product
@@ -92,9 +104,21 @@ def tensor(*states: CoherentSum) -> CoherentSum:
     return CoherentSum._under(gaussian, product.coefficients, product.amplitudes)
 
 
+def _mixed_product(states: tuple[State, ...]) -> CoherentMixture:
+    from csp._states.traces import Dyads  # loads numba, which a Fock job does not need
+
+    if any(state.squeezed for state in states):
+        raise ValueError("tensor cannot join a squeezed state to a CoherentMixture; apply Squeeze afterwards")
+    count = min(prod(map(len, states)), 10**100)
+    memory.require(48 * count**2, f"a mixture of {count:.3g} branches", "use fewer or smaller factors")
+    factors, errors = zip(*(Dyads(state).normalised() for state in states), strict=True)
+    warn_of_rounding("the trace", 1, sum(errors))
+    branches = CoherentSum._product(CoherentSum(np.ones(len(state)), state.amplitudes) for state in states)
+    return CoherentMixture._from_factor(reduce(np.kron, factors), branches.amplitudes)
+
+
 def _normalised(state: CoherentSum) -> CoherentSum:
     """Without its Gaussian layer. A product is normalised already."""
-    check.instance("state", state, CoherentSum)
     return state if state._factors else CoherentSum(unit_coefficients(state), state.amplitudes)
 
 

@@ -1,7 +1,6 @@
 """The state: a weighted sum of multimode coherent states."""
 
 import sys
-import warnings
 from collections.abc import Iterable
 from functools import cached_property, reduce
 from math import prod
@@ -12,7 +11,7 @@ import numpy as np
 from csp._circuits.maps import GaussianMap
 from csp._support import checks as check
 from csp._support import memory
-from csp._support.errors import AccuracyWarning
+from csp._support.errors import ACCURACY, warn
 
 MAX_AMPLITUDE = 1e6
 
@@ -25,6 +24,7 @@ class CoherentSum:
     """
 
     _gaussian: GaussianMap | None = None
+    _given_matrix = None  # only a mixture has one
     _photons: int | None = None  # set on the ring of branches that stands for this number state
     _factors: tuple["CoherentSum", ...] = ()  # set on a product, whose branches are made on first use
 
@@ -36,8 +36,8 @@ class CoherentSum:
                 "coefficients and amplitudes need shapes (N,) and (N, modes), with at least one branch "
                 f"and one mode; got {self._c.shape} and {self._A.shape}"
             )
-        if (largest := abs(self._A).max()) > MAX_AMPLITUDE:
-            raise ValueError(f"amplitudes must be at most {MAX_AMPLITUDE:g} in size, got {largest:g}")
+        if (largest := abs(self._A).max()) > MAX_AMPLITUDE * (1 + 1e-9):  # a rotation may round upwards
+            raise ValueError(f"amplitudes must be at most {MAX_AMPLITUDE:g} in size, got {largest:.12g}")
 
     @classmethod
     def _under(cls, gaussian: GaussianMap | None, c: np.ndarray, A: np.ndarray) -> "CoherentSum":
@@ -80,6 +80,11 @@ class CoherentSum:
         return self._c
 
     @property
+    def _factor(self) -> np.ndarray:
+        """As a mixture of one pure state."""
+        return self._c[:, None]
+
+    @property
     def amplitudes(self) -> np.ndarray:
         return self._A
 
@@ -93,8 +98,14 @@ class CoherentSum:
 
     def norm(self) -> float:
         """sqrt(<psi|psi>). Branches are not orthogonal, so this visits every pair."""
-        largest = abs(self._c).max()
-        return float(largest * np.sqrt(max(_squared_norm(self._c / largest, self._A), 0))) if largest else 0.0
+        if len(self._c) == 1:
+            return float(abs(self._c[0]))
+        from csp._states.traces import norm  # loads numba, which a Fock job does not need
+
+        return norm(self)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        check.restore(self, attributes)
 
     def __len__(self) -> int:
         if self._branches > sys.maxsize:
@@ -103,14 +114,6 @@ class CoherentSum:
 
     def __repr__(self) -> str:
         return f"CoherentSum(branches={self._branches}, modes={self.modes}{', squeezed' * self.squeezed})"
-
-
-def _squared_norm(c: np.ndarray, A: np.ndarray) -> float:
-    if len(c) == 1:
-        return abs(c[0]) ** 2
-    from csp._states.pairs import pair_sums  # loads numba, which a Fock job does not need
-
-    return pair_sums(A, c[None])[0, 0].real
 
 
 def scaled_coefficients(state: CoherentSum) -> np.ndarray:
@@ -122,17 +125,20 @@ def scaled_coefficients(state: CoherentSum) -> np.ndarray:
     return c / abs(c).sum()
 
 
-def check_cancellation(squared_norm: float) -> None:
+def check_nonzero(squared_norm: float) -> None:
     """For scaled coefficients: a pair sum is off by about EPS, whatever is left of the norm."""
     if squared_norm <= 50 * check.EPS:
         raise ValueError("the state is zero to rounding: its branches cancel")
-    if squared_norm < 1e6 * check.EPS:
-        message = f"branches nearly cancel: expect a relative error of {check.EPS / squared_norm:.0e}"
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
 def unit_coefficients(state: CoherentSum) -> np.ndarray:
     """The coefficients of the normalised state."""
-    c = scaled_coefficients(state)
-    check_cancellation(squared_norm := _squared_norm(c, state.amplitudes))
-    return c / np.sqrt(squared_norm)
+    check.instance("state", state, CoherentSum)
+    if len(state) == 1:
+        return scaled_coefficients(state)
+    from csp._states.traces import Dyads  # loads numba, which a Fock job does not need
+
+    factor, error = Dyads(state).normalised()
+    if error > ACCURACY:
+        warn(f"branches nearly cancel: expect a relative error of {error:.0e}")
+    return factor[:, 0]

@@ -11,6 +11,8 @@ MAX_MODES = 10_000
 
 
 def integer(name: str, value: Any, minimum: int = 0, maximum: int | None = None) -> int:
+    if isinstance(value, np.ndarray | np.floating) and value.ndim == 0:
+        value = value.item()
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole:
         raise ValueError(f"{name} must be an integer, got {reprlib.repr(value)}")
@@ -110,6 +112,14 @@ def symmetric(name: str, value: Any, *, conjugate: bool) -> np.ndarray:
 def instance(name: str, value: Any, kind: type) -> None:
     if not isinstance(value, kind):
         raise ValueError(f"{name} must be a {kind.__name__}, got {reprlib.repr(value)}")
+
+
+def restore(state: object, attributes: dict[str, Any]) -> None:
+    """Unpickle an immutable object: pickle and deepcopy hand back arrays that can be written."""
+    for value in attributes.values():
+        if isinstance(value, np.ndarray):
+            value.setflags(write=False)
+    vars(state).update(attributes)
 
 
 def store(record: object, **values: Any) -> None:

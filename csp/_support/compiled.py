@@ -12,7 +12,11 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
+from csp._support.lazy import LazyKernel
+
 T = TypeVar("T")
+
+_KERNELS: list[LazyKernel] = []
 
 _EXP = tuple(1 / factorial(n) for n in range(12, -1, -1))
 _SIN = tuple((-1) ** n / factorial(2 * n + 1) for n in range(7, -1, -1))
@@ -23,9 +27,23 @@ _HALF_PI = (1.5707963267341256, 6.077100506506192e-11)
 
 
 def kernel(signature: str, *, reorder: bool = False) -> Callable[[Callable[..., Any]], Any]:
-    """Compile at import and cache on disk. `reorder` lets sums be regrouped so that they vectorise."""
+    """Compile on first use and cache on disk. `reorder` lets sums be regrouped so that they vectorise."""
     flags = {"contract", "nsz"} | ({"reassoc"} if reorder else set())
-    return numba.njit(signature, cache=True, nogil=True, fastmath=flags, error_model="numpy")
+    options = {"nogil": True, "fastmath": flags, "error_model": "numpy"}
+
+    def declare(function: Callable[..., Any]) -> Any:
+        if numba.config.DISABLE_JIT:
+            return function
+        _KERNELS.append(LazyKernel(function, signature, options))
+        return _KERNELS[-1]
+
+    return declare
+
+
+def prepare_kernels() -> None:
+    """Compile or load the kernels of every module imported so far, so that no stopwatch counts that."""
+    for declared in _KERNELS:
+        declared.prepare()
 
 
 @numba.njit(fastmath={"contract"})

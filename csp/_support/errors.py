@@ -1,7 +1,12 @@
 """The package's own exceptions and warnings, and help with wording them."""
 
+import cmath
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+ACCURACY = 1e-8  # of max(1, |value|): readout is this close, or warns
 
 
 class TooLargeError(ValueError):
@@ -10,6 +15,24 @@ class TooLargeError(ValueError):
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than was asked for, or than its digits suggest."""
+
+
+def is_accurate(value: complex, error: float) -> bool:
+    return error <= ACCURACY * max(1, abs(value))
+
+
+def warn_of_rounding(what: str, value: complex, error: float) -> None:
+    """Warn if the estimated rounding error is beyond ACCURACY. An undefined value has no digits to lose."""
+    if not (is_accurate(value, error) or cmath.isnan(value)):
+        warn(f"large terms cancel in {what}: rounding may have moved it by about {error:.0e}")
+
+
+def warn(message: str) -> None:
+    """An AccuracyWarning that points at the line which called the library."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("csp."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -1,21 +1,41 @@
 """Refuse work that cannot fit before it allocates."""
 
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 import psutil
 
 from csp._support.errors import TooLargeError
 
 _ALWAYS_FITS = 50e6
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def available_bytes() -> float:
-    limits = [psutil.virtual_memory().available]
-    for path in map(Path, _CONTAINER_LIMITS):
-        if path.exists() and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
-    return 0.8 * min(limits)
+    return 0.8 * min([psutil.virtual_memory().available, *_group_limits()])
+
+
+def _group_limits() -> Iterator[int]:
+    """The limits of our control group and of each one above it, as Slurm and containers set them."""
+    unified = legacy = PurePosixPath("/")
+    for line in _read(_MEMBERSHIP).splitlines():
+        controllers, _, group = line.partition(":")[2].partition(":")
+        if not controllers:
+            unified = PurePosixPath("/", group)
+        elif "memory" in controllers.split(","):
+            legacy = PurePosixPath("/", group)
+    versions = ((_GROUPS, unified, "memory.max"), (_GROUPS / "memory", legacy, "memory.limit_in_bytes"))
+    for root, own, name in versions:
+        for level in (own, *own.parents):
+            if (limit := _read(root / level.relative_to("/") / name)).isdigit():
+                yield int(limit)
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace").strip()
+    except OSError:
+        return ""
 
 
 def fits(size: float) -> bool:
