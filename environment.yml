@@ -8,10 +8,10 @@ dependencies:
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.3
   - psutil>=6.0
   - pyyaml>=6.0
-  - qutip>=5.1
+  - qutip>=5.3
   - rich>=13.7
   - scipy>=1.14
   - threadpoolctl>=3.5
@@ -19,7 +19,7 @@ dependencies:
   - pip
   - pip:
       - physics-tenpy>=1.1.1
-      - snakemake>=9.27
+      - snakemake>=9.27,<9.28
       - snakemake-executor-plugin-cluster-generic>=1.0.9
-      - snakemake-executor-plugin-slurm>=2.0
+      - snakemake-executor-plugin-slurm>=2.0.1
       - --editable .
