@@ -6,6 +6,7 @@ Names load on first use, so that the command line starts at once and a job impor
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from csp._support.public import keep_old_pickles_loading as _keep_old_pickles_loading
 from csp._version import __version__ as __version__
 
 _HOMES = {
@@ -23,6 +24,7 @@ _HOMES = {
     "_states.mixtures": "CoherentMixture",
     "_solvers.evolution": "Evolution",
     "_solvers.evolve": "evolve",
+    "_harness.results.frames": "read_results",
     "_states.prepare": "cat coherent fock tensor vacuum",
     "_methods.propagate": "Result propagate trajectory",
     "_readout.amplitudes": "overlap probability to_qutip",
@@ -34,6 +36,7 @@ _HOMES = {
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)
+_keep_old_pickles_loading()
 
 if TYPE_CHECKING:
     # ruff: noqa: F401
@@ -53,6 +56,7 @@ if TYPE_CHECKING:
     )
     from csp._circuits.models import BoseHubbard
     from csp._circuits.pulses import Pulse
+    from csp._harness.results.frames import read_results
     from csp._methods.finite_fourier import FiniteFourier
     from csp._methods.general_kerr import GeneralKerr
     from csp._methods.propagate import Result, propagate, trajectory

@@ -5,6 +5,7 @@ from itertools import chain, groupby, pairwise
 
 from csp._circuits.gates import Gate, Kerr, Squeeze
 from csp._support import checks as check
+from csp._support.public import public
 
 KERR_AFTER_SQUEEZING = (
     "a Kerr gate cannot follow squeezing, and nor can loss, unless it is a one-mode Squeeze that Variational "
@@ -12,6 +13,7 @@ KERR_AFTER_SQUEEZING = (
 )
 
 
+@public
 class Circuit:
     """Gates on `modes` modes, applied first to last.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from csp._circuits.maps import MAX_SQUEEZING, TOO_SQUEEZED, GaussianMap, LinearMap, quadratic_flow
 from csp._support import checks as check
+from csp._support.public import public
 
 
 class Gate:
@@ -33,6 +34,7 @@ class Gate:
         return False
 
 
+@public
 @dataclass(frozen=True)
 class Kerr(Gate):
     """exp(+i kappa n^2) on one mode."""
@@ -46,6 +48,7 @@ class Kerr(Gate):
             raise ValueError(f"kappa must be within 1e6 of zero (its period is 2 pi), got {self.kappa}")
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class DPLO(Gate):
     """Displaced passive linear optics, exp(-it(a^dag K a + eta.a^dag + eta*.a)); K may be singular."""
@@ -78,6 +81,7 @@ def _sine_remainder(x: np.ndarray) -> np.ndarray:
     return np.where(small, series * near / 6, (far - np.sin(far)) / far**2)
 
 
+@public
 @dataclass(frozen=True)
 class Displace(Gate):
     """exp(alpha a^dag - alpha* a) on one mode."""
@@ -93,6 +97,7 @@ class Displace(Gate):
         return LinearMap([self.mode], np.eye(1), np.array([self.alpha]))
 
 
+@public
 @dataclass(frozen=True)
 class Rotate(Gate):
     """exp(+i theta n) on one mode."""
@@ -107,6 +112,7 @@ class Rotate(Gate):
         return LinearMap([self.mode], np.array([[np.exp(1j * self.theta)]]), np.zeros(1))
 
 
+@public
 @dataclass(frozen=True)
 class Loss(Gate):
     """Each photon of one mode survives with probability `transmission`: alpha -> sqrt(transmission) alpha."""
@@ -128,6 +134,7 @@ class Loss(Gate):
         return LinearMap([self.mode], np.array([[self.transmission**0.5]]), np.zeros(1))
 
 
+@public
 @dataclass(frozen=True)
 class BeamSplitter(Gate):
     """alpha_j -> alpha_j cos(theta) - alpha_k exp(-i phi) sin(theta) on modes (j, k); 50:50 at pi/4."""
@@ -145,6 +152,7 @@ class BeamSplitter(Gate):
         return LinearMap(list(self.modes), np.array([[cos, -sin.conjugate()], [sin, cos]]), np.zeros(2))
 
 
+@public
 @dataclass(frozen=True)
 class Swap(Gate):
     """Exchange two modes."""
@@ -158,6 +166,7 @@ class Swap(Gate):
         return LinearMap(list(self.modes), np.eye(2)[::-1], np.zeros(2))
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Interferometer(Gate):
     """alpha -> unitary @ alpha on all modes.
@@ -182,6 +191,7 @@ class Interferometer(Gate):
         return LinearMap(slice(None), self.unitary, np.zeros(len(self.unitary)), slack=4)
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Gaussian(Gate):
     """The DPLO Hamiltonian plus (a^dag.pairing.a^dag + h.c.)/2, for a time t."""
@@ -209,6 +219,7 @@ class Gaussian(Gate):
         return quadratic_flow(self.K * self.t, self.pairing * self.t, self.eta * self.t)
 
 
+@public
 @dataclass(frozen=True)
 class Squeeze(Gate):
     """exp((z* a^2 - z a^dag^2)/2), z = r exp(i phi)."""
@@ -229,6 +240,7 @@ class Squeeze(Gate):
         return _squeezer(self, [self.mode], -np.eye(1))
 
 
+@public
 @dataclass(frozen=True)
 class TwoModeSqueeze(Gate):
     """exp(z a_j^dag a_k^dag - z* a_j a_k), z = r exp(i phi), on modes (j, k)."""

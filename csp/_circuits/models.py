@@ -14,6 +14,7 @@ from csp._circuits.pulses import Schedule
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import suggest
+from csp._support.public import public
 
 TOPOLOGIES = ("all_to_all", "chain", "ring", "square")
 MAX_GATES = 10_000_000
@@ -27,6 +28,7 @@ class Controls(NamedTuple):
     pump: np.ndarray
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class BoseHubbard:
     """Coupled Kerr resonators, with jump operators sqrt(loss_j) a_j and the Hamiltonian

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from csp._support import checks as check
+from csp._support.public import public
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Pulse:
     """A real or complex value that is linear between its points, and constant outside them.

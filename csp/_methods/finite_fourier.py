@@ -11,10 +11,12 @@ from csp._methods.orbit import WeakKerrUpdater, branch_bytes
 from csp._states.sums import CoherentSum
 from csp._support import checks as check
 from csp._support import memory
+from csp._support.public import public
 
 _TIE = 1e-9
 
 
+@public
 @dataclass(frozen=True)
 class FiniteFourier(Method):
     """Split each branch into 2M at every Kerr gate, and keep the `max_branches` largest.

@@ -18,11 +18,13 @@ from csp._states.sums import CoherentSum
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import TooLargeError
+from csp._support.public import public
 
 _SMALLEST_TOLERANCE = 1e-14
 _TRUNCATION_SHARE = 0.5  # the rest of the tolerance is left for rounding
 
 
+@public
 @dataclass(frozen=True)
 class GeneralKerr(Method):
     """Any Kerr strength, to a 2-norm error of `tolerance` for the whole circuit. For a few Kerr gates."""

@@ -16,6 +16,7 @@ from csp._states.mixtures import State
 from csp._support.blas import single_threaded_blas
 from csp._support.errors import AccuracyWarning
 from csp._support.progress import progress_display
+from csp._support.public import public
 
 
 class _Ledger:
@@ -38,6 +39,7 @@ class _Ledger:
         return self.bounds[: step + 1]
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The state after `step` steps, at `time`, and what is known about its error.

@@ -11,8 +11,10 @@ from csp._methods.orbit import WeakKerrUpdater, branch_bytes
 from csp._states.sums import CoherentSum
 from csp._support import checks as check
 from csp._support import memory
+from csp._support.public import public
 
 
+@public
 @dataclass(frozen=True)
 class TwoTerm(Method):
     """|alpha> -> (1 + e^(i theta))/2 |alpha> + (1 - e^(i theta))/2 |-alpha>, theta optimal for each branch.

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from csp._support.public import public
 
+
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Evolution:
     """Values at each of `times`, and what is known about their errors.

@@ -18,12 +18,14 @@ from csp._methods.variational.target import Target
 from csp._states.mixtures import CoherentMixture, State
 from csp._support import checks as check
 from csp._support import memory
+from csp._support.public import public
 
 _MAX_INPUT_BRANCHES = 50_000
 _WEIGHT = 1.3  # eigenvectors count by p^1.3: between the 2-norm of sqrt(rho) and that of rho
 _LEFT_OUT = 0.1  # the weight of the eigenvectors that are not fitted, as a share of a layer's allowance
 
 
+@public
 @dataclass(frozen=True)
 class Variational(Method):
     """Fit the exact result of each on-site layer with few branches, and add up the residuals. Not in the paper.

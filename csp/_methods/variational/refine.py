@@ -11,11 +11,13 @@ from scipy.linalg.blas import zherk, ztrsm
 from scipy.linalg.lapack import zpotrf
 
 from csp._methods.variational.fit import Fit, cholesky, inverse, project, solve
-from csp._methods.variational.target import Target
+from csp._methods.variational.target import Target, row_norms
 from csp._support.compiled import kernel
 
 _ITERATIONS = 16
 _FAILURES = 5
+_DAMPING = 0.05
+_LONGEST_STEP = 100.0
 _WORTH_A_STEP, _WORTH_ANOTHER = 0.1, 0.3  # shares of the loss that a step must promise
 _CG_STEPS, _CG_REDUCTION = 30, 1e-2
 _LEAST_DAMPING = 1e-13  # relative to the diagonal, for its rounding
@@ -26,7 +28,7 @@ Solve = Callable[[np.ndarray, float], np.ndarray]  # (right-hand side, damping) 
 
 def refine(target: Target, fit: Fit, goal: float) -> Fit:
     """Move the amplitudes until the loss reaches `goal` or stops falling."""
-    damping = max(0.05 * fit.loss, 1e-14)  # restarts here: a damping carried between layers collapses
+    damping = max(_DAMPING * fit.loss, 1e-14)  # restarts here: a damping carried between layers collapses
     failures = 0
     for _ in range(_ITERATIONS):
         if fit.loss <= goal or failures > _FAILURES:
@@ -38,6 +40,7 @@ def refine(target: Target, fit: Fit, goal: float) -> Fit:
         # Judge by the promise, not by the gain: a step that overshoots gains little far from the optimum.
         if 0 < (share := promised / fit.loss) < _WORTH_A_STEP:
             break
+        step /= np.maximum(1, row_norms(step) / _LONGEST_STEP)[:, None]
         trial = project(target, fit.B + step, fit.ridge)
         if (gain := fit.loss - trial.loss) > 0:
             fit, failures = trial, 0

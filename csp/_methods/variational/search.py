@@ -9,7 +9,7 @@ from csp._methods.variational.refine import refine
 from csp._methods.variational.target import Target
 
 FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
-_POLISH = 10  # moving branches is cheaper than adding them, so go this far below the goal if they can
+_POLISH = 1.5  # moving branches is cheaper than adding them, so go this far below the goal if they can
 _MOMENTUM = 0.7  # share of the last drift to repeat; all of it can run away
 _RIDGE_SHARE = 0.0
 _PRUNE = 0.02
