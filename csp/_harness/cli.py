@@ -19,7 +19,10 @@ Cores = Annotated[str, typer.Option(metavar="N", help="Cores to use: a number, o
 DryRun = Annotated[
     bool, typer.Option("--dry-run", "-n", help="Check everything and list the jobs; write nothing.")
 ]
-Profile = Annotated[str | None, typer.Option(metavar="NAME", help="Snakemake profile: 'slurm', or a folder.")]
+Profile = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Snakemake profile: 'slurm', 'generic', a folder, or 'none'.")
+]
+Study = Annotated[str, typer.Option(metavar="NAME", help="'paper', 'frontier' or 'benchmarks'.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -55,6 +58,7 @@ def run(
     from csp._harness import commands
     from csp._harness.jobs import plan
 
+    file, out, baseline = file.expanduser(), out.expanduser(), baseline and baseline.expanduser()
     if baseline:
         from csp._harness.results.compare import read_folder
 
@@ -65,12 +69,14 @@ def run(
 
 
 @app.command()
-def reproduce(out: Out, cores: Cores = "all", dry_run: DryRun = False, profile: Profile = None) -> None:
+def reproduce(out: Out, cores: Cores = "all", dry_run: DryRun = False, profile: Profile = None, study: Study = "paper") -> None:
     """Compute every figure and table of the paper."""
     from csp._harness import commands
     from csp._harness.jobs import plan
 
-    raise typer.Exit(commands.run(plan.plan_study("paper"), out, cores, profile, dry_run))
+    if study not in plan.studies():
+        raise ValueError(f"no study {study!r}; {suggest(study, plan.studies())}")
+    raise typer.Exit(commands.run(plan.plan_study(study), out.expanduser(), cores, profile, dry_run))
 
 
 @app.command()
@@ -82,7 +88,7 @@ def compare(
     """Compare two result folders: exit 0 if the same, 1 on a regression, 2 if they cannot be compared."""
     from csp._harness import commands
 
-    raise typer.Exit(commands.compare(old, new, speed))
+    raise typer.Exit(commands.compare(old.expanduser(), new.expanduser(), speed))
 
 
 @app.command()

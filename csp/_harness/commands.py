@@ -3,12 +3,18 @@
 import os
 import re
 import sys
+import textwrap
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 from csp._harness.jobs import launch
-from csp._harness.jobs.plan import Plan, result_path
+from csp._harness.jobs.folder import refuse_foreign, result_path
+from csp._harness.jobs.plan import Plan, missing_jobs
 
 _MOST_ROWS = 25
+_MOST_FINDINGS = 10
+_NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 
 
 def say(text: object, error: bool = False) -> None:
@@ -24,24 +30,43 @@ def say(text: object, error: bool = False) -> None:
 def run(plan: Plan, folder: Path, cores: str, profile: str | None, dry_run: bool) -> int:
     if not re.fullmatch("all|[1-9][0-9]{0,5}", cores):
         raise ValueError(f"--cores takes a positive whole number or 'all', got {cores!r}")
-    profile = profile and launch.find_profile(profile)
-    if not profile and cores != "all" and int(cores) > (present := os.cpu_count() or 1):
+    chosen = _profile(profile)
+    if not chosen and cores != "all" and int(cores) > (present := launch.usable_cores()):
         say(f"Using this machine's {present} cores: timed jobs must not share one.", error=True)
         cores = "all"
+    for note in plan["notes"]:
+        say(f"note: {note}", error=True)
     if dry_run:
-        _describe(plan, launch.missing_jobs(plan, folder), folder)
+        refuse_foreign(folder, plan["outputs"])
+        _describe(plan, list(missing_jobs(plan, folder)), folder)
         return 0
-    finished = launch.execute(plan, folder, cores, profile)
-    log = launch.log_path(folder).read_text(errors="replace")
+    failed = launch.execute(plan, folder, cores, chosen)
     # The last rule fails on a bad status or a regression; by then the report is complete.
-    if not finished and set(re.findall(r"Error in rule (\w+)", log)) != {"verdict"}:
-        done = sum(result_path(folder, job).exists() for job in plan["jobs"])
-        say("\n".join(log.splitlines()[-25:]), error=True)
-        say(f"Stopped with {done} of {len(plan['jobs'])} jobs done. The same command resumes.", error=True)
-        say(f"Log: {launch.log_path(folder)}", error=True)
+    if failed not in (None, {"verdict"}):
+        _show_stop(plan, folder)
         return 1
     _show_results(plan, folder)
-    return int(not finished)
+    return int(failed is not None)
+
+
+def _profile(name: str | None) -> launch.Profile | None:
+    if name is None and (name := os.environ.get("SNAKEMAKE_PROFILE")) not in (None, "", "none"):
+        say(f"note: using the profile {name} from SNAKEMAKE_PROFILE; --profile none runs here", error=True)
+    if not name or name == "none":
+        return None
+    profile = launch.find_profile(name)
+    if lacking := " or ".join(profile.lacks()):
+        risk = "a killed job may be awaited for ever, or a stop may leave jobs running"
+        say(f"note: the profile has no {lacking}, so {risk}; see docs/clusters.md", error=True)
+    return profile
+
+
+def _show_stop(plan: Plan, folder: Path) -> None:
+    log = launch.log_path(folder)
+    done = sum(result_path(folder, job).exists() for job in plan["jobs"])
+    say("\n".join(log.read_text(errors="replace").splitlines()[-25:]), error=True)
+    say(f"Stopped with {done} of {len(plan['jobs'])} jobs done. The same command resumes.", error=True)
+    say(f"Log: {log}", error=True)
 
 
 def _describe(plan: Plan, missing: list[str], folder: Path) -> None:
@@ -54,9 +79,31 @@ def _describe(plan: Plan, missing: list[str], folder: Path) -> None:
 
 def _show_results(plan: Plan, folder: Path) -> None:
     from csp._harness.results.summary import summarise
-    from csp._harness.results.tables import read_table
 
     table = summarise(folder)
+    if "claims" in plan["tables"]:
+        _show_claims(folder)
+    elif plan["plots"]:  # a user's experiment; a study has tables of its own
+        _show_runs(plan, table, folder)
+    _show_messages(table[table["message"] != ""], _MOST_ROWS if plan["plots"] else 8)
+    if plan["baseline"]:
+        _show_regression(folder)
+    if not plan["plots"]:
+        say(f"Log: {launch.log_path(folder)}")
+    say(f"Report: {folder / 'report.html'}")
+
+
+def _show_claims(folder: Path) -> None:
+    from csp._harness.results.tables import read_table
+
+    claims = read_table(folder / "tables" / "claims.csv")
+    width = claims["verdict"].str.len().max()
+    say("The paper's claims")
+    for row in claims.itertuples():
+        say(f"  {row.verdict:{width}}  {row.label}: {textwrap.shorten(row.claim, 60, placeholder='...')}")
+
+
+def _show_runs(plan: Plan, table: Any, folder: Path) -> None:
     shown = table.groupby("experiment").head(max(5, _MOST_ROWS // table["experiment"].nunique()))
     for name, rows in shown.groupby("experiment", sort=False):
         rows = rows.drop(columns=["experiment", "message"]).loc[:, lambda columns: (columns != "").any()]
@@ -66,17 +113,34 @@ def _show_results(plan: Plan, folder: Path) -> None:
         if hidden := (table["experiment"] == name).sum() - len(rows):
             say(f"... and {hidden} more in {folder / 'tables' / 'runs.csv'}")
     say("\nerror: worst distance from the reference; bound: on the 2-norm; refined: change on refinement")
-    noted = table[table["message"] != ""].sort_values(
-        "status", key=lambda status: status == "ok", kind="stable"
-    )
-    for row in noted.head(_MOST_ROWS).itertuples():
-        say(f"{'WARNING' if row.status == 'ok' else row.status.upper()}: {row.run}: {row.message}")
-    if len(noted) > _MOST_ROWS:
-        say(f"... and {len(noted) - _MOST_ROWS} more messages in the report")
-    if plan["baseline"]:
-        for row in read_table(folder / "tables" / "regression.csv").itertuples(index=False):
-            say(": ".join(filter(None, [row.verdict.upper(), *row[1:]])))
-    say(f"Report: {folder / 'report.html'}")
+    if any("steps" in spec["problem"] for spec in plan["jobs"].values()):
+        say("The errors shown leave out the time step: give `times` in place of `steps` for true time evolution.")
+
+
+def _show_messages(noted: Any, most: int) -> None:
+    """Failures first. Where a sweep has too many, runs whose messages differ only in numbers share a line."""
+    rows = sorted(noted.itertuples(), key=lambda row: row.status == "ok")
+    groups = defaultdict(list)
+    for index, row in enumerate(rows):
+        groups[(row.status, _NUMBER.sub("", row.message)) if len(rows) > most else index].append(row)
+    for first, *others in list(groups.values())[:most]:
+        kind = "WARNING" if first.status == "ok" else first.status.upper()
+        alike = f" (and {len(others)} more runs like it, listed in details.csv)" if others else ""
+        say(f"{kind}: {first.run}: {first.message}{alike}")
+    if len(groups) > most:
+        say(f"... and {len(groups) - most} more kinds of message in the report")
+
+
+def _show_regression(folder: Path) -> None:
+    """The last finding is the verdict."""
+    from csp._harness.results.tables import read_table
+
+    *findings, verdict = read_table(folder / "tables" / "regression.csv").itertuples(index=False)
+    findings.sort(key=lambda row: row.verdict != "regression")
+    lines = [": ".join(filter(None, [row.verdict.upper(), *row[1:]])) for row in (*findings, verdict)]
+    if (hidden := len(findings) - _MOST_FINDINGS) > 0:
+        lines[_MOST_FINDINGS:-1] = [f"... and {hidden} more in {folder / 'tables' / 'regression.csv'}"]
+    say("\n".join(lines))
 
 
 def compare(old: Path, new: Path, speed: bool) -> int:

@@ -1,39 +1,48 @@
 """Where each study's results go, and its plan."""
 
+import os
 import re
 import shlex
 from functools import cache
 
 from csp._harness.jobs import folder as folders
 from csp._harness.jobs import plan as plans
-from csp._harness.jobs.sources import figure_module, fingerprint
+from csp._harness.jobs import queues
 from snakemake.exceptions import WorkflowError
 
 # The csp command plans its study itself, and starts Snakemake in DIR/.csp.
 PLANNED = config.get("planned", False)
 MAIN = ".." if PLANNED else "results"
 STUDIES = {"results": "paper", "results/frontier": "frontier", "results/benchmarks": "benchmarks"}
-PYTHON = f"PYTHONPATH={shlex.quote(str(ROOT))} {shlex.quote(sys.executable)} -P -m"
-LOCKS = []
+IMPORT_PATH = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+PYTHON = f"PYTHONPATH={shlex.quote(IMPORT_PATH)} {shlex.quote(sys.executable)} -P -m"
+LOCKS = {}  # by folder, for each study that was planned here
 
 
 wildcard_constraints:
     folder="|".join(map(re.escape, [MAIN] if PLANNED else STUDIES)),
-    job=r"[\w-]+",
+    queue=r"[\w-]+",
+    worker=r"\d+",
     name=r"\w+",
+
+
+def prepare(folder, plan):
+    LOCKS[str(folder)] = folders.lock(folder)
+    folders.refuse_foreign(folder, plan["outputs"])
+    folders.upgrade(folder)
+    plans.store(plan, folder)
+    limits = workflow.resource_settings
+    queues.fill(folder, plans.missing_jobs(plan, folder), limits.nodes or limits.cores or 1)
 
 
 @cache
 def plan_of(folder):
     """Made on first need, so that a study that is not asked for costs nothing."""
     if not PLANNED:
-        LOCKS.append(folders.lock(Path(folder)))
         try:
-            plan = plans.plan_study(STUDIES[folder])
-            plans.store(plan, Path(folder))
+            prepare(Path(folder), plans.plan_study(STUDIES[folder]))
         except ValueError as error:
             raise WorkflowError(str(error)) from None
-        folders.claim(Path(folder), plan["outputs"])
     return plans.read_plan(Path(folder))
 
 
@@ -43,8 +52,14 @@ def planned_file(folder, name):
     return f"{folder}/.csp/{name}"
 
 
-def result_files(folder):
-    return [str(plans.result_path(Path(folder), job)) for job in plan_of(folder)["jobs"]]
+def solved(wildcards):
+    """The results that are there already, and the workers that make the rest."""
+    return [planned_file(wildcards.folder, "results"), *map(str, queues.workers(Path(wildcards.folder)))]
+
+
+def code_of(step):
+    """A file that changes with the code of this step."""
+    return lambda wildcards: planned_file(wildcards.folder, "code/" + step.format(**wildcards))
 
 
 def whole_study(folder):
@@ -52,7 +67,6 @@ def whole_study(folder):
     return lambda wildcards: [
         planned_file(folder, "passed"),
         *inside(folder, plan_of(folder)["outputs"]),
-        *result_files(folder),
     ]
 
 
@@ -63,3 +77,24 @@ def inside(folder, names):
 def one_of(kind):
     """A pattern for the names of this kind in any study."""
     return "|".join(name for study in plans.studies().values() for name in study.get(kind, []))
+
+
+onstart:
+    # Not when planning, since a dry run must remove nothing.
+    for folder in LOCKS:
+        folders.claim(Path(folder), plan_of(folder)["outputs"])
+    # Snakemake 9's rate limiter gains an endless timer with each finished job, and in the end its scheduler
+    # takes a whole core from the timed jobs. No flag turns it off; a user's stricter limit stays.
+    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limiter and limiter.max_jobs >= 100 * limiter.timespan:
+        workflow.scheduler.job_rate_limiter = None
+
+
+onsuccess:
+    for folder in LOCKS:
+        folders.seal(Path(folder))
+
+
+onerror:
+    for folder in LOCKS:
+        folders.seal(Path(folder))

@@ -4,7 +4,6 @@
 localrules:
     collect,
     figure,
-    plot,
     table,
     regression,
     report,
@@ -20,59 +19,38 @@ def plan_file(wildcards):
     return planned_file(wildcards.folder, "plan.json")
 
 
-def own_code(wildcards):
-    return fingerprint(figure_module(wildcards.name), "workflow.scripts.present")
-
-
 rule collect:
     input:
-        lambda wildcards: result_files(wildcards.folder),
+        solved,
+        code_of("collect"),
         plan_file,
     output:
         inside("{folder}", [*plans.TIDY_TABLES, plans.FORMAT_FILE]),
-    params:
-        code=fingerprint("csp._harness.results.collect"),
     shell:
         "{PYTHON} workflow.scripts.collect {wildcards.folder:q}"
 
 
 rule figure:
+    """A figure of a study, or a standard plot of a user's experiment."""
     input:
         data,
+        code_of("present-{name}"),
     output:
         multiext("{folder}/figures/{name}", ".png", ".pdf"),
-    wildcard_constraints:
-        name=one_of("figures"),
     params:
-        code=own_code,
+        module=lambda wildcards: plan_of(wildcards.folder)["plot_kinds"].get(wildcards.name, wildcards.name),
     shell:
-        "{PYTHON} workflow.scripts.present figure {wildcards.name} {wildcards.folder:q} {output:q}"
-
-
-rule plot:
-    """The standard pictures of a user's experiment."""
-    input:
-        data,
-    output:
-        multiext("{folder}/figures/{stem}_{name}", ".png", ".pdf"),
-    wildcard_constraints:
-        stem=r"\w+",
-        name="trajectory|error|wigner|homodyne",
-    params:
-        code=own_code,
-    shell:
-        "{PYTHON} workflow.scripts.present figure {wildcards.name} {wildcards.folder:q} {output:q}"
+        "{PYTHON} workflow.scripts.present figure {params.module} {wildcards.folder:q} {output:q}"
 
 
 rule table:
     input:
         data,
+        code_of("present-{name}"),
     output:
         multiext("{folder}/tables/{name}", ".csv", ".tex", ".md"),
     wildcard_constraints:
         name=one_of("tables"),
-    params:
-        code=own_code,
     shell:
         "{PYTHON} workflow.scripts.present table {wildcards.name} {wildcards.folder:q} {output:q}"
 
@@ -80,11 +58,10 @@ rule table:
 rule regression:
     input:
         rules.collect.output,
+        code_of("regression"),
         plan_file,
     output:
         "{folder}/tables/regression.csv",
-    params:
-        code=fingerprint("workflow.scripts.regression"),
     shell:
         "{PYTHON} workflow.scripts.regression {wildcards.folder:q}"
 
@@ -92,11 +69,9 @@ rule regression:
 rule report:
     input:
         lambda wildcards: inside(wildcards.folder, plan_of(wildcards.folder)["outputs"][:-1]),
+        code_of("report"),
     output:
         "{folder}/report.html",
-    params:
-        code=fingerprint("workflow.scripts.report"),
-        text=[plans.file_digest(path) for path in sorted((ROOT / "workflow/report").iterdir())],
     shell:
         "{PYTHON} workflow.scripts.report {wildcards.folder:q}"
 

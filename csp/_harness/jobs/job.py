@@ -1,84 +1,143 @@
 """Run one solver at one setting: its values, its diagnostics, and how long each part takes."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from time import perf_counter
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from csp._circuits.circuit import Circuit
+from csp._circuits.timeline import Timeline
 from csp._harness.files import problem
+from csp._harness.jobs.clock import Clock
 from csp._solvers import loading
-from csp._solvers.interface import Snapshot
+from csp._solvers.interface import Snapshot, is_mixed
 from csp._support.errors import AccuracyWarning
 
-Evolve = Callable[..., Iterator[Snapshot]]
 Record = dict[str, Any]
 
+FINAL_STATE = "csp._harness.jobs.final_state"
 _PARTS = ("evolve", "readout", "one_observable", "pace")
+_MOST_MESSAGES = 10
+_WARM_UP_PART = 0.01  # of a timeline's duration
+_BEFORE_END_PART = 0.9
 
 
-def load_solver(spec: Record) -> Evolve:
+def load_solver(spec: Record) -> loading.Run:
     """Import all that the job needs and nothing else, before any clock starts."""
     for module in spec["modules"]:
         loading.load_module(module)
     return loading.load(spec["entry"], true_time="times" in spec["problem"])
 
 
-def run(spec: Record, evolve: Evolve, restart_clock: Callable[[], None]) -> Record:
-    """The time limit holds for each pass through the circuit, so repeats never cause a timeout."""
+def warm_up(spec: Record, solve: loading.Run) -> None:
+    """Solve a short problem of the same kind, since a solver may do all its work before its first snapshot."""
+    with warnings.catch_warnings(), suppress(Exception):  # the real run reports its own faults
+        warnings.simplefilter("ignore")
+        task, state = problem.build(spec["problem"])
+        if isinstance(task, Timeline):
+            start, end = task.times[0], task.times[-1]
+            task = replace(task, times=[start, start + _WARM_UP_PART * (end - start)])
+        else:
+            task = Circuit._from_steps(task.modes, list(task.steps[:1]), task.times[:2])
+        for snapshot in solve(task, state, **spec["settings"]):
+            snapshot.expect(spec["observables"])
+
+
+def run(spec: Record, solve: loading.Run, clock: Clock, result: Path) -> Record:
+    """The time limit holds for each pass, so repeats never cause a timeout. Files go beside `result`."""
     record: Record = {"steps": [], "timings": {part: [] for part in _PARTS}}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        _warm_up(spec, evolve)
+        clock.restart()
+        final = _timed_pass(spec, solve, clock, record)
+        if FINAL_STATE in spec["modules"]:
+            record |= import_module(FINAL_STATE).extras(spec, final, result)
+        del final  # a repeat must not hold two states
         while _wants_repeat(record["timings"], spec["repeats"]):
-            restart_clock()
-            _timed_pass(spec, evolve, record)
-    messages = (str(warning.message) for warning in caught if warning.category is AccuracyWarning)
-    return record | {"message": "; ".join(list(dict.fromkeys(messages))[:3])}
+            clock.restart()
+            _timed_pass(spec, solve, clock, record)
+    if record.pop("needs_earlier_run", False):
+        clock.restart()
+        record["before_end"] = _earlier_run(spec, solve)
+    return record | {"message": _message(caught)}
 
 
-def _warm_up(spec: Record, evolve: Evolve) -> None:
-    snapshots = evolve(*problem.build(spec["problem"]), **spec["settings"])
-    next(snapshots)
-    next(snapshots).expect(spec["observables"])
+def _message(caught: list[warnings.WarningMessage]) -> str:
+    texts = [str(warning.message) for warning in caught if issubclass(warning.category, AccuracyWarning)]
+    texts = list(dict.fromkeys(texts))
+    if (hidden := len(texts) - _MOST_MESSAGES) > 0:  # a solver's last word is often its verdict
+        half = _MOST_MESSAGES // 2
+        texts[half:-half] = [f"({hidden} more warnings)"]
+    return "; ".join(texts)
 
 
 def _wants_repeat(timings: dict[str, list[float]], repeats: int | None) -> bool:
     """Unless the file says: five passes if they fit in 4 s, and up to 40 if they fit in 0.4 s."""
-    done, spent = len(timings["evolve"]), sum(timings["evolve"]) + sum(timings["readout"])
-    if repeats or not done:
-        return done < (repeats or 1)
-    with_another = (spent + sum(timings["pace"])) * (done + 1) / done
+    done = len(timings["evolve"])
+    if repeats:
+        return done < repeats
+    spent = sum(timings["evolve"]) + sum(timings["readout"]) + sum(timings["pace"])
+    with_another = spent * (done + 1) / done
     return (done < 5 and with_another < 4) or (done < 40 and with_another < 0.4)
 
 
-def _timed_pass(spec: Record, evolve: Evolve, record: Record) -> None:
-    circuit, state = problem.build(spec["problem"])  # afresh, so that no pass inherits a diagonalised gate
-    first, seconds = not record["steps"], dict.fromkeys(_PARTS, 0.0)
+def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) -> Snapshot:
+    """Add one pass's timings to the record, and in the first pass its values. Return the last snapshot."""
+    task, state = problem.build(spec["problem"])  # afresh, so that no pass inherits a diagonalised gate
+    observables = spec["observables"]
+    first = not record["steps"]
+    last_step = len(task.times) - 1
+    seconds = dict.fromkeys(_PARTS, 0.0)
 
     def timed(part: str, work: Callable[..., Any], *arguments: Any) -> Any:
-        began = perf_counter()
+        began = clock.now()
         result = work(*arguments)
-        seconds[part] += perf_counter() - began
+        seconds[part] += clock.now() - began
         return result
 
+    may_settle = first and spec["readout"] == "final" and last_step > 0 and is_mixed(task, state)
+    if may_settle and isinstance(task, Timeline) and task.times[-2] < _shortly_before_end(task):
+        record["needs_earlier_run"], may_settle = True, False
+
     timed("pace", _fixed_work)
-    snapshots = timed("evolve", partial(evolve, circuit, state, **spec["settings"]))
-    for step, time in enumerate(circuit.times):
+    snapshots = timed("evolve", partial(solve, task, state, **spec["settings"]))
+    for step, time in enumerate(map(float, task.times)):
         snapshot = timed("evolve", next, snapshots)
-        if spec["readout"] == "every_step" or step == len(circuit.steps):
-            values = timed("readout", snapshot.expect, spec["observables"])
+        if spec["readout"] == "every_step" or step == last_step:
+            values = timed("readout", snapshot.expect, observables)
             if first:
-                record["steps"].append({"step": step, "time": time, **_numbers(values, snapshot)})
-    timed("one_observable", snapshot.expect, spec["observables"][:1])
+                record["steps"].append({"step": step, "time": time, **_numbers(values, snapshot, observables)})
+        elif may_settle and step == last_step - 1:
+            record["before_end"] = {"time": time, **_parts(snapshot.expect(observables), observables)}
+    timed("one_observable", snapshot.expect, observables[:1])
     timed("pace", _fixed_work)
-    if first:
-        record |= _pictures(spec, snapshot)
     for part in _PARTS:
         record["timings"][part].append(seconds[part])
+    return snapshot
+
+
+def _shortly_before_end(timeline: Timeline) -> float:
+    start, end = timeline.times[0], timeline.times[-1]
+    return float(start + _BEFORE_END_PART * (end - start))
+
+
+def _earlier_run(spec: Record, solve: loading.Run) -> Record:
+    """The values shortly before the end. One more stop in the run itself would change its steps and values."""
+    timeline, state = problem.build(spec["problem"])
+    assert isinstance(timeline, Timeline)
+    time = _shortly_before_end(timeline)
+    shorter = replace(timeline, times=[*timeline.times[:-1], time])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        (snapshot,) = deque(solve(shorter, state, **spec["settings"]), maxlen=1)
+        return {"time": time, **_parts(snapshot.expect(spec["observables"]), spec["observables"])}
 
 
 def _fixed_work() -> None:
@@ -88,17 +147,29 @@ def _fixed_work() -> None:
         np.vdot(np.exp(z), z * z)
 
 
-def _numbers(values: np.ndarray, snapshot: Snapshot) -> Record:
+def _numbers(values: np.ndarray, snapshot: Snapshot, observables: list[str]) -> Record:
     diagnostics = {name: float(value) for name, value in snapshot.diagnostics().items()}
-    if not np.isfinite([*values, *diagnostics.values()]).all():
+    _require_finite(list(diagnostics.values()))
+    numbers = _parts(values, observables) | {"diagnostics": diagnostics}
+    if snapshot.errors:
+        numbers["errors"] = _with_nulls(snapshot.errors(observables))
+    return numbers
+
+
+def _parts(values: np.ndarray, observables: list[str]) -> Record:
+    """Only g2 can be undefined, as 0/0. Any other NaN is a solver that has blown up."""
+    values = np.array(values, complex)
+    undefined = np.isnan(values) & ["g2" in text.lower() for text in observables]
+    _require_finite(values[~undefined])
+    values[undefined] = complex(np.nan, np.nan)
+    return {"real": _with_nulls(values.real), "imag": _with_nulls(values.imag)}
+
+
+def _require_finite(numbers: Any) -> None:
+    if not np.isfinite(numbers).all():
         raise FloatingPointError("the solver returned NaN or infinity")
-    return {"real": values.real.tolist(), "imag": values.imag.tolist(), "diagnostics": diagnostics}
 
 
-def _pictures(spec: Record, snapshot: Snapshot) -> Record:
-    makers = {"wigner": "wigner_grid", "homodyne": "histogram"}
-    return {
-        key: getattr(import_module("csp._harness.jobs.pictures"), maker)(snapshot.state, **spec[key])
-        for key, maker in makers.items()
-        if key in spec
-    }
+def _with_nulls(numbers: Any) -> list[float | None]:
+    """JSON has no NaN."""
+    return [float(number) if np.isfinite(number) else None for number in numbers]

@@ -5,6 +5,7 @@ import platform
 import re
 import subprocess
 import sys
+from functools import cache
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 from typing import Any
@@ -25,12 +26,14 @@ def describe() -> dict[str, Any]:
     }
 
 
+@cache
 def _cpu() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     return named[1] if named else platform.processor() or platform.machine()
 
 
+@cache
 def _commit() -> str:
     """Of this checkout or of a git install; never of a repository that merely contains the package."""
     try:

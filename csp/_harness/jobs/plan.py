@@ -13,13 +13,15 @@ from typing import Any
 
 import yaml
 
+import csp
 from csp._harness.files import experiment as experiments
 from csp._harness.files.experiment import Case, Experiment
-from csp._harness.jobs.folder import PRIVATE
-from csp._harness.jobs.sources import ROOT, digest, file_digest, fingerprint
+from csp._harness.jobs.folder import PRIVATE, result_path
+from csp._harness.jobs.sources import ROOT, digest, figure_module, file_digest, fingerprint
+from csp._harness.results import plots as experiment_plots
 from csp._harness.results.result_files import read_result
 from csp._solvers.registry import SOLVERS, Settings
-from csp._support.files import read_json, write_json
+from csp._support.files import FORMAT_VERSION, read_json, write_json
 
 Plan = dict[str, Any]
 
@@ -47,13 +49,15 @@ def _plan(study: dict[str, Any], files: list[Path], baseline: Path | None) -> Pl
     loaded = [experiments.load(file) for file in files]
     jobs: dict[str, dict] = {}
     runs = [run for each in loaded for case in each.cases for run in _runs(each, case, jobs)]
-    plots = {plot: each.name for each in loaded for plot in _plots(each)} if study.get("plots") else {}
+    plots = {each.name: _plots(each) for each in loaded} if study.get("plots") else {}
     plan = {
         "title": study.get("title") or loaded[0].name,
         "description": study.get("description") or loaded[0].description,
         "runs": runs,
         "jobs": jobs,
-        "plots": plots,
+        "notes": [note for each in loaded for note in each.notes],
+        "plots": {name: experiment for experiment, kinds in plots.items() for name in kinds},
+        "plot_kinds": {name: kind for kinds in plots.values() for name, kind in kinds.items()},
         **{key: study.get(key, []) for key in ("measurements", "figures", "tables")},
         **{key: study.get(key, False) for key in ("compare_speed", "limits_expected")},
         "baseline": baseline and str(baseline.resolve()),
@@ -69,34 +73,42 @@ def _runs(experiment: Experiment, case: Case, jobs: dict[str, dict]) -> list[dic
     rows = []
     for run in case.runs:
         refine = SOLVERS[run.solver].refine
-        finer = _add_job(jobs, case, run.solver, refine(run.settings), 1) if run.refine and refine else None
+        finer = _add_job(jobs, case, run.solver, refine(run.settings), True) if run.refine and refine else None
         rows.append(
             {
                 "experiment": experiment.name,
                 "case": case.name,
+                "group": case.group,
+                "swept": case.paths,
                 "run": name(run),
                 "solver": run.solver,
                 "parameters": case.swept | run.settings,
                 "reference_run": name(case.reference) if case.reference else "",
                 "hermitian": list(case.observables.values()),
-                "job": _add_job(jobs, case, run.solver, run.settings, case.options["repeats"]),
+                "job": _add_job(jobs, case, run.solver, run.settings),
                 "finer_job": finer,
             }
         )
     return rows
 
 
-def _add_job(jobs: dict[str, dict], case: Case, solver: str, settings: Settings, repeats: int | None) -> str:
+def _add_job(jobs: dict[str, dict], case: Case, solver: str, settings: Settings, refining: bool = False) -> str:
     entry = SOLVERS[solver]
+    repeats = 1 if refining else case.options["repeats"]
     spec: dict = {"solver": solver, "entry": entry.entry, "settings": settings, "problem": case.problem}
     spec |= {"observables": list(case.observables), "repeats": repeats}
     spec |= {key: case.options[key] for key in ("readout", "threads")}
     modules = ["csp._harness.jobs.job", entry.entry.split(":")[0]]
     if entry.coherent:
-        pictures = {key: case.options[key] for key in ("wigner", "homodyne") if case.options[key] is not None}
-        spec |= pictures
-        modules += ["csp._solvers.coherent"] + ["csp._harness.jobs.pictures"] * bool(pictures)
-    name = f"{solver}-{digest(spec)}-{fingerprint(*modules)}"
+        spec |= {key: case.options[key] for key in ("wigner", "homodyne") if case.options[key] is not None}
+        modules.append("csp._solvers.coherent")
+    if case.options.get("save_state") and not refining:
+        spec["save_state"] = True
+    if spec.keys() & {"wigner", "homodyne", "save_state"}:
+        modules.append("csp._harness.jobs.final_state")
+    # The loader imports this one by its name, for a solver that cannot integrate by itself.
+    stepping = ["csp._solvers.stepping"] if "times" in case.problem else []
+    name = f"{solver}-{digest(spec)}-{fingerprint(*modules, *stepping)}"
     limits = case.options["limits"]
     if name in jobs and jobs[name]["limits"] != limits:  # another case has this job under other limits
         name += f"-{digest(limits, 6)}"
@@ -104,14 +116,11 @@ def _add_job(jobs: dict[str, dict], case: Case, solver: str, settings: Settings,
     return name
 
 
-def _plots(experiment: Experiment) -> list[str]:
-    """File names hold only plain letters, so that a user's text never reaches a path or a shell."""
+def _plots(experiment: Experiment) -> dict[str, str]:
+    """The kind of each plot, by its file's name. That has only plain letters, to keep users' text out of shells."""
     letters = unicodedata.normalize("NFKD", experiment.name).encode("ascii", "ignore").decode()
     stem = re.sub(r"[^A-Za-z0-9]+", "_", letters).strip("_")[:60] or "experiment"
-    asked = [
-        key for key in ("wigner", "homodyne") if any(c.options[key] is not None for c in experiment.cases)
-    ]
-    return [f"{stem}_{kind}" for kind in ("trajectory", "error", *asked)]
+    return {f"{stem}_{kind}": kind for kind in experiment_plots.kinds(experiment)}
 
 
 def _outputs(plan: Plan) -> list[str]:
@@ -134,37 +143,57 @@ def plan_path(folder: Path) -> Path:
     return folder / PRIVATE / "plan.json"
 
 
-def result_path(folder: Path, job: str) -> Path:
-    return folder / "runs" / f"{job}.json"
-
-
 def read_plan(folder: Path) -> Plan:
     return read_json(plan_path(folder), "runs", "outputs")
 
 
-def is_done(folder: Path, job: str, spec: dict) -> bool:
+def missing_jobs(plan: Plan, folder: Path) -> dict[str, dict]:
+    return {job: spec for job, spec in plan["jobs"].items() if not _is_done(folder, job, spec)}
+
+
+def _is_done(folder: Path, job: str, spec: dict) -> bool:
     """A failure is tried again. A job that met a limit is not, until the limits change."""
     if not (path := result_path(folder, job)).exists():
         return False
     result = read_result(path)
-    return result["status"] == "ok" or (
-        result["status"] != "failed" and result["job"]["limits"] == spec["limits"]
-    )
+    if result["status"] == "ok":
+        return all((folder / name).exists() for name in result.get("files", {}).values())
+    return result["status"] != "failed" and result["job"]["limits"] == spec["limits"]
 
 
 def store(plan: Plan, folder: Path) -> None:
     """Write the files that the DAG starts from. Snakemake reruns whatever is older than they are."""
-    for job, spec in plan["jobs"].items():
-        path, result = folder / PRIVATE / "jobs" / f"{job}.json", result_path(folder, job)
-        if not is_done(folder, job, spec):
-            _write_if_changed(
-                path, spec | {"after": read_result(result)["finished"] if result.exists() else None}
-            )
-        else:
-            _write_if_changed(path, read_result(result)["job"])
-            if path.stat().st_mtime > result.stat().st_mtime:  # a copied folder keeps its results
-                os.utime(path, (0, result.stat().st_mtime - 1))
     _write_if_changed(plan_path(folder), plan | {"jobs": list(plan["jobs"])})
+    _stamp_results(plan, folder)
+    for name, code in _code(plan).items():
+        _write_if_changed(folder / PRIVATE / "code" / name, {"code": code})
+
+
+def _stamp_results(plan: Plan, folder: Path) -> None:
+    """One file as old as the newest result stands for them all, so the DAG does not grow with a sweep."""
+    results = (result_path(folder, job) for job in plan["jobs"])
+    newest = max((path.stat().st_mtime_ns for path in results if path.exists()), default=0)
+    stamp = folder / PRIVATE / "results"
+    write_json(stamp, {"newest": newest})  # Snakemake overlooks a newer input whose content is the same
+    os.utime(stamp, ns=(newest, newest))
+
+
+def _code(plan: Plan) -> dict[str, str]:
+    """The fingerprint of each later step.
+
+    They are files of the result folder, since Snakemake's own records lie where it was started, and `csp`
+    and plain Snakemake start in different places.
+    """
+    library = [f"csp.{module}" for module in csp._HOMES]  # what `import csp` loads lazily
+    code = {name: fingerprint(f"workflow.scripts.{name}") for name in ("collect", "regression", "report")}
+    texts = sorted(path for path in (ROOT / "workflow" / "report").iterdir() if path.is_file())
+    code["report"] += digest([file_digest(path) for path in texts])
+    for name in plan["measurements"]:
+        code[f"measure-{name}"] = fingerprint(f"workflow.measurements.{name}", *library)
+    for name in [*plan["figures"], *plan["tables"], *plan["plots"]]:
+        module = figure_module(plan["plot_kinds"].get(name, name))
+        code[f"present-{name}"] = fingerprint(module, "workflow.scripts.present")
+    return code
 
 
 def _write_if_changed(path: Path, content: dict) -> None:
@@ -172,8 +201,5 @@ def _write_if_changed(path: Path, content: dict) -> None:
         stored = read_json(path)
     except (OSError, ValueError):
         stored = {}
-    if not stored or stored != {
-        "format_version": stored["format_version"],
-        **json.loads(json.dumps(content)),
-    }:
+    if stored != {"format_version": FORMAT_VERSION, **json.loads(json.dumps(content))}:
         write_json(path, content)

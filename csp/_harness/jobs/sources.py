@@ -3,8 +3,10 @@
 import ast
 import hashlib
 import json
+from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
+from importlib.util import resolve_name
 from pathlib import Path
 
 from csp._support.places import PACKAGE, ROOT
@@ -29,7 +31,7 @@ def figure_module(name: str) -> str:
 
 @cache
 def fingerprint(*modules: str) -> str:
-    """Changes with these modules, with what they import at top level, and with the libraries' versions."""
+    """Changes with these modules, with all that they import, and with the libraries' versions."""
     libraries = {module.split(".")[0] for module in _closure(modules)} & NUMERICS.keys()
     versions = {name: version(NUMERICS[name]) for name in libraries}
     files = [file_digest(path) for module in sorted(_closure(modules)) if (path := _path(module))]
@@ -47,22 +49,37 @@ def _closure(modules: tuple[str, ...]) -> set[str]:
 
 @cache
 def _path(module: str) -> Path | None:
-    path = (PACKAGE.parent if module.split(".")[0] == "csp" else ROOT) / (module.replace(".", "/") + ".py")
-    return path if path.is_file() else None
+    if module == "csp":  # it names every module, and loads none
+        return None
+    home = PACKAGE.parent if module.split(".")[0] == "csp" else ROOT
+    stem = home.joinpath(*module.split("."))
+    return next((path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()), None)
 
 
 @cache
 def _imports(module: str) -> list[str]:
+    """Those inside functions too, and the package that holds the module."""
+    if not (path := _path(module)):
+        return []
     try:
-        statements = ast.parse(path.read_bytes()).body if (path := _path(module)) else []
+        tree = ast.parse(path.read_bytes())
     except SyntaxError:  # the job will report it
         return []
-    names = []
-    for node in statements:
+    holder = module.rpartition(".")[0]
+    package = module if path.name == "__init__.py" else holder
+    names = [holder] if holder else []
+    for node in _statements(tree):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            parent = module.rsplit(".", node.level)[0] if node.level else None
-            home = ".".join(filter(None, [parent, node.module]))
+            home = resolve_name("." * node.level + (node.module or ""), package)
             names += [home, *(f"{home}.{alias.name}" for alias in node.names)]
     return names
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Like ast.walk, but several times as fast for leaving out the expressions."""
+    for part in ("body", "orelse", "handlers", "finalbody", "cases"):
+        for child in getattr(node, part, []):
+            yield child
+            yield from _statements(child)

@@ -1,87 +1,135 @@
-"""Run a job in a child process under its time and memory limits. However it ends, that is a result."""
+"""Run jobs in a child process, each under its own time and memory limits. However one ends, that is a result.
+
+Small jobs follow one another in the same child, which is then warm. A job that fails, meets a limit or is
+large ends its child, so that the next inherits neither its damage nor its memory.
+"""
 
 import gc
+import json
 import multiprocessing
 import os
 import resource
+import signal
 import sys
 import threading
 import time
-from datetime import UTC, datetime
 from multiprocessing.connection import Connection
 from pathlib import Path
 
 import psutil
 
-from csp._harness.jobs import job, machine
+from csp._harness.jobs import job
+from csp._harness.jobs.clock import Clock
 from csp._harness.jobs.job import Record
 from csp._support.errors import TooLargeError
-from csp._support.files import read_json, write_json
 
 _POLL_SECONDS = 0.05
+_SMALL_SECONDS = 5
+_SMALL_GROWTH_MB = 25  # the most by which earlier jobs can raise a job's peak memory
 
 
-def solve(spec_path: Path, result_path: Path) -> None:
-    spec = read_json(spec_path)
-    try:
-        evolve = job.load_solver(spec)
-    except Exception as error:
-        outcome = _failure(error)
-    else:
-        outcome = _supervise(spec, evolve)
-    finished = datetime.now(UTC).isoformat()
-    write_json(result_path, {"job": spec, "machine": machine.describe(), "finished": finished, **outcome})
+class Supervisor:
+    """For jobs that share their code."""
+
+    def __init__(self) -> None:
+        self._child: _Child | None = None
+
+    def solve(self, spec: Record, result: Path) -> Record:
+        try:
+            job.load_solver(spec)  # here, so that every child inherits the imports
+        except Exception as error:
+            return _failure(error)
+        shared = self._child is not None
+        self._child = self._child or _Child()
+        outcome = self._child.solve(spec, result)
+        if not outcome.pop("reusable", False):
+            self.close()
+        if shared and outcome["status"] == "out_of_memory":  # judge it by its own memory alone
+            return self.solve(spec, result)
+        return outcome
+
+    def close(self) -> None:
+        if self._child:
+            self._child.end()
+        self._child = None
 
 
-def _supervise(spec: Record, evolve: job.Evolve) -> Record:
-    context = multiprocessing.get_context("fork")  # the child inherits the imports
-    receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_work, args=(spec, evolve, sender, os.getpid()))
-    child.start()
-    sender.close()
-    try:
-        return _watch(psutil.Process(child.pid), receiver, spec["limits"])
-    except (EOFError, psutil.NoSuchProcess):
-        child.join()
-        return {
-            "status": "failed",
-            "message": f"the solver's process was killed (exit code {child.exitcode})",
-        }
-    finally:
-        child.kill()
-        child.join()
+class _Child:
+    def __init__(self) -> None:
+        context = multiprocessing.get_context("fork")
+        self._pipe, far_end = context.Pipe()
+        self._clock = Clock()
+        self._process = context.Process(target=_serve, args=(far_end, self._clock, os.getpid()))
+        self._process.start()
+        far_end.close()
+
+    def solve(self, spec: Record, result: Path) -> Record:
+        try:
+            self._clock.restart()
+            self._pipe.send((spec, result))
+            return self._watch(spec["limits"])
+        except (EOFError, ConnectionError, psutil.NoSuchProcess):
+            self.end()
+            message = f"the solver's process was killed (exit code {self._process.exitcode})"
+            return {"status": "failed", "message": message}
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self._pipe.close()
+
+    def _watch(self, limits: Record) -> Record:
+        process = psutil.Process(self._process.pid)
+        peak, outcome = 0.0, None
+        while outcome is None:
+            if self._pipe.poll(_POLL_SECONDS):
+                outcome = self._pipe.recv()
+            peak = max(peak, outcome["peak_memory_mb"] if outcome else _resident_mb(process))
+            seconds = outcome.pop("longest_pass") if outcome else self._clock.used()
+            if peak > limits["memory_mb"]:
+                message = f"used over {limits['memory_mb']} MB (limits.memory_mb)"
+                outcome = {"status": "out_of_memory", "message": message}
+            elif seconds > limits["seconds"]:
+                message = f"ran over {limits['seconds']:g} s (limits.seconds)"
+                outcome = {"status": "timeout", "message": message}
+        return outcome | {"peak_memory_mb": peak}
 
 
-def _watch(child: psutil.Process, receiver: Connection, limits: Record) -> Record:
-    began, peak, outcome = time.monotonic(), 0.0, None
-    while outcome is None:
-        heard = receiver.poll(_POLL_SECONDS)
-        if heard:  # None between passes, then the record
-            outcome = receiver.recv()
-        peak = max(peak, outcome.get("peak_memory_mb", 0) if outcome else child.memory_info().rss / 1e6)
-        if peak > limits["memory_mb"]:
-            outcome = {
-                "status": "out_of_memory",
-                "message": f"used over {limits['memory_mb']} MB (limits.memory_mb)",
-            }
-        elif time.monotonic() - began > limits["seconds"]:
-            outcome = {"status": "timeout", "message": f"ran over {limits['seconds']:g} s (limits.seconds)"}
-        if heard:
-            began = time.monotonic()
-    return outcome | {"peak_memory_mb": peak}
-
-
-def _work(spec: Record, evolve: job.Evolve, sender: Connection, parent: int) -> None:
+def _serve(pipe: Connection, clock: Clock, parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor hears it, and must not record a crash
     gc.freeze()  # so that no timed pass pays for a scan of the imported modules
     gc.enable()
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    try:
-        outcome = {"status": "ok", **job.run(spec, evolve, lambda: sender.send(None))}
-    except Exception as error:
-        outcome = _failure(error)
-    except KeyboardInterrupt:
-        return
-    sender.send(outcome | {"peak_memory_mb": _peak_memory_mb()})
+    clock.listen()
+    warm: set[str] = set()
+    most_mb = None
+    while True:
+        spec, result = pipe.recv()
+        began = clock.now()
+        solve = job.load_solver(spec)
+        if (kind := _kind(spec)) not in warm:
+            warm.add(kind)
+            job.warm_up(spec, solve)
+            gc.freeze()
+        most_mb = most_mb or _resident_mb(psutil.Process()) + _SMALL_GROWTH_MB
+        try:
+            outcome = {"status": "ok", **job.run(spec, solve, clock, result)}
+        except Exception as error:
+            outcome = _failure(error)
+        peak = _peak_memory_mb()
+        small = peak < most_mb and clock.now() - began < _SMALL_SECONDS
+        outcome |= {"peak_memory_mb": peak, "longest_pass": _longest_pass(outcome)}
+        pipe.send(outcome | {"reusable": small and outcome["status"] == "ok"})
+
+
+def _kind(spec: Record) -> str:
+    """Jobs of one kind differ only in their problem's numbers, and share a warm-up."""
+    return json.dumps([spec["settings"], spec["observables"], sorted(spec["problem"])])
+
+
+def _longest_pass(outcome: Record) -> float:
+    """A job can pass its time limit and end between two looks of the supervisor."""
+    return max(map(sum, zip(*outcome.get("timings", {}).values(), strict=True)), default=0.0)
 
 
 def _end_with(parent: int) -> None:
@@ -89,6 +137,10 @@ def _end_with(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(1)
     os._exit(1)
+
+
+def _resident_mb(process: psutil.Process) -> float:
+    return process.memory_info().rss / 1e6
 
 
 def _peak_memory_mb() -> float:
