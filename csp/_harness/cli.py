@@ -20,7 +20,8 @@ DryRun = Annotated[
     bool, typer.Option("--dry-run", "-n", help="Check everything and list the jobs; write nothing.")
 ]
 Profile = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Snakemake profile: 'slurm', 'generic', a folder, or 'none'.")
+    str | None,
+    typer.Option(metavar="NAME", help="Snakemake profile: 'slurm', 'generic', a folder, or 'none'."),
 ]
 Study = Annotated[str, typer.Option(metavar="NAME", help="'paper', 'frontier' or 'benchmarks'.")]
 
@@ -69,7 +70,9 @@ def run(
 
 
 @app.command()
-def reproduce(out: Out, cores: Cores = "all", dry_run: DryRun = False, profile: Profile = None, study: Study = "paper") -> None:
+def reproduce(
+    out: Out, cores: Cores = "all", dry_run: DryRun = False, profile: Profile = None, study: Study = "paper"
+) -> None:
     """Compute every figure and table of the paper."""
     from csp._harness import commands
     from csp._harness.jobs import plan

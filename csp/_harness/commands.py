@@ -84,7 +84,7 @@ def _show_results(plan: Plan, folder: Path) -> None:
     if "claims" in plan["tables"]:
         _show_claims(folder)
     elif plan["plots"]:  # a user's experiment; a study has tables of its own
-        _show_runs(plan, table, folder)
+        _show_runs(table, folder)
     _show_messages(table[table["message"] != ""], _MOST_ROWS if plan["plots"] else 8)
     if plan["baseline"]:
         _show_regression(folder)
@@ -103,7 +103,9 @@ def _show_claims(folder: Path) -> None:
         say(f"  {row.verdict:{width}}  {row.label}: {textwrap.shorten(row.claim, 60, placeholder='...')}")
 
 
-def _show_runs(plan: Plan, table: Any, folder: Path) -> None:
+def _show_runs(table: Any, folder: Path) -> None:
+    from csp._harness.results.summary import notes
+
     shown = table.groupby("experiment").head(max(5, _MOST_ROWS // table["experiment"].nunique()))
     for name, rows in shown.groupby("experiment", sort=False):
         rows = rows.drop(columns=["experiment", "message"]).loc[:, lambda columns: (columns != "").any()]
@@ -112,9 +114,7 @@ def _show_runs(plan: Plan, table: Any, folder: Path) -> None:
         say(f"\n{name}\n{rows.to_string(index=False)}")
         if hidden := (table["experiment"] == name).sum() - len(rows):
             say(f"... and {hidden} more in {folder / 'tables' / 'runs.csv'}")
-    say("\nerror: worst distance from the reference; bound: on the 2-norm; refined: change on refinement")
-    if any("steps" in spec["problem"] for spec in plan["jobs"].values()):
-        say("The errors shown leave out the time step: give `times` in place of `steps` for true time evolution.")
+    say("\n" + "\n".join(notes(folder)))
 
 
 def _show_messages(noted: Any, most: int) -> None:

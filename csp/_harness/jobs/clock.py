@@ -1,4 +1,4 @@
-"""The clock of a job's time limit. It stops while numba compiles or loads a kernel, which is not the job's work."""
+"""The clock of a job's time limit. It stops while numba compiles or loads a kernel."""
 
 import math
 import multiprocessing

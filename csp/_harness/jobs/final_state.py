@@ -17,7 +17,7 @@ Record = dict[str, Any]
 
 
 def extras(spec: Record, final: Snapshot, result: Path) -> Record:
-    """The further keys of a result. Saved files lie beside it, and are listed relative to the result folder."""
+    """The further keys of a result. Saved files lie beside it, listed from the result folder."""
     record, files = {}, {}
     if "wigner" in spec:
         record["wigner"] = _wigner_grid(final.state, **spec["wigner"])
@@ -58,7 +58,7 @@ def _save_state(path: Path, final: Snapshot) -> Path | None:
         return path
     state = final.to_qutip() if final.to_qutip else None
     if state is None:
-        message = "the state was not saved: it has no form in a Fock basis that fits in memory"
+        message = "the state was not saved: this solver gives none in a Fock basis that fits in memory"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
         return None
     with atomic(path) as scratch:

@@ -37,7 +37,7 @@ def load_solver(spec: Record) -> loading.Run:
 
 
 def warm_up(spec: Record, solve: loading.Run) -> None:
-    """Solve a short problem of the same kind, since a solver may do all its work before its first snapshot."""
+    """Solve a short problem of the same kind: a solver may do all its work before its first snapshot."""
     with warnings.catch_warnings(), suppress(Exception):  # the real run reports its own faults
         warnings.simplefilter("ignore")
         task, state = problem.build(spec["problem"])
@@ -113,7 +113,9 @@ def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) 
         if spec["readout"] == "every_step" or step == last_step:
             values = timed("readout", snapshot.expect, observables)
             if first:
-                record["steps"].append({"step": step, "time": time, **_numbers(values, snapshot, observables)})
+                record["steps"].append(
+                    {"step": step, "time": time, **_numbers(values, snapshot, observables)}
+                )
         elif may_settle and step == last_step - 1:
             record["before_end"] = {"time": time, **_parts(snapshot.expect(observables), observables)}
     timed("one_observable", snapshot.expect, observables[:1])
@@ -129,7 +131,7 @@ def _shortly_before_end(timeline: Timeline) -> float:
 
 
 def _earlier_run(spec: Record, solve: loading.Run) -> Record:
-    """The values shortly before the end. One more stop in the run itself would change its steps and values."""
+    """The values shortly before the end. One more stop in the run itself would change its values."""
     timeline, state = problem.build(spec["problem"])
     assert isinstance(timeline, Timeline)
     time = _shortly_before_end(timeline)

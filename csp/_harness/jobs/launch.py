@@ -28,7 +28,9 @@ class Profile:
 
     @property
     def submits(self) -> bool:
-        return bool(re.search(r"""^[^#\n]*\bexecutor["']?\s*:\s*["']?(?!local\b)\w""", self.text, re.MULTILINE))
+        return bool(
+            re.search(r"""^[^#\n]*\bexecutor["']?\s*:\s*["']?(?!local\b)\w""", self.text, re.MULTILINE)
+        )
 
     def lacks(self) -> list[str]:
         """Without these, cluster-generic waits for ever for a killed job, and cancels nothing."""

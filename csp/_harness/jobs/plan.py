@@ -73,7 +73,9 @@ def _runs(experiment: Experiment, case: Case, jobs: dict[str, dict]) -> list[dic
     rows = []
     for run in case.runs:
         refine = SOLVERS[run.solver].refine
-        finer = _add_job(jobs, case, run.solver, refine(run.settings), True) if run.refine and refine else None
+        finer = (
+            _add_job(jobs, case, run.solver, refine(run.settings), True) if run.refine and refine else None
+        )
         rows.append(
             {
                 "experiment": experiment.name,
@@ -92,7 +94,9 @@ def _runs(experiment: Experiment, case: Case, jobs: dict[str, dict]) -> list[dic
     return rows
 
 
-def _add_job(jobs: dict[str, dict], case: Case, solver: str, settings: Settings, refining: bool = False) -> str:
+def _add_job(
+    jobs: dict[str, dict], case: Case, solver: str, settings: Settings, refining: bool = False
+) -> str:
     entry = SOLVERS[solver]
     repeats = 1 if refining else case.options["repeats"]
     spec: dict = {"solver": solver, "entry": entry.entry, "settings": settings, "problem": case.problem}
@@ -117,7 +121,7 @@ def _add_job(jobs: dict[str, dict], case: Case, solver: str, settings: Settings,
 
 
 def _plots(experiment: Experiment) -> dict[str, str]:
-    """The kind of each plot, by its file's name. That has only plain letters, to keep users' text out of shells."""
+    """Each plot's kind by its file's name, whose plain letters keep users' text out of shells."""
     letters = unicodedata.normalize("NFKD", experiment.name).encode("ascii", "ignore").decode()
     stem = re.sub(r"[^A-Za-z0-9]+", "_", letters).strip("_")[:60] or "experiment"
     return {f"{stem}_{kind}": kind for kind in experiment_plots.kinds(experiment)}

@@ -1,4 +1,4 @@
-"""Queues of the jobs that are still to run. Snakemake schedules workers, and each takes jobs until none is left.
+"""The jobs that are still to run. Snakemake schedules workers, and each takes jobs until none is left.
 
 A queue holds jobs that share their code, threads and memory limit. Its folder, in .csp/queues, has
     queue.json   what a worker asks of the scheduler
@@ -52,7 +52,9 @@ def fill(folder: Path, jobs: dict[str, Record], cores: int | None, share: bool =
             runtime = min(sum(minutes), max(minutes) + SHARED_MINUTES)
         # Above the jobs' own limits, so that a worker can record a timeout before the scheduler ends it.
         needs = {"threads": threads, "mem_mb": memory_mb + 500, "runtime": 5 + int(runtime)}
-        write_json(queue / "queue.json", needs | {"jobs": len(family), "workers": workers, "local": bool(cores)})
+        write_json(
+            queue / "queue.json", needs | {"jobs": len(family), "workers": workers, "local": bool(cores)}
+        )
         write_text(queue / "jobs.jsonl", "".join(json.dumps(job) + "\n" for job in family.items()))
         (queue / "taken").mkdir()
         (queue / "ended").mkdir()

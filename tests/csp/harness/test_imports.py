@@ -37,8 +37,8 @@ def test_a_job_loads_only_its_own_solver(name, tmp_path):
     text = SMALL.replace("steps: 3", "steps: 1").split("reference")[0] + f"repeats: 1\nsolvers: [{entry}]"
     (spec,) = plan.plan_file(write(tmp_path / "one.yaml", text))["jobs"].values()
     code = (
-        "import json, sys; from csp._harness.jobs import job, supervisor\n"
-        "spec = json.load(sys.stdin); job.run(spec, job.load_solver(spec), lambda: None)"
+        "import json, sys; from csp._harness.jobs import clock, job, queues, supervisor\n"
+        "spec = json.load(sys.stdin); job.run(spec, job.load_solver(spec), clock.Clock(), None)"
     )
     homes = {
         solver: entry.entry.split(":")[0].replace("references", "csp._references")
