@@ -87,7 +87,7 @@ def _at_times(
     terms_at = partial(terms.of_model, model)
     flow = Flow(space, terms_at, stops, precision, mixed, terms.controls(model), timeline.max_step)
     for start, end in pairwise(stops):
-        state = flow.advance(state, start, end, ledger)
+        state = flow.advance(state, start, end, ledger, timeline.progress)
         if end in wanted:
             yield state
 

@@ -51,7 +51,14 @@ class Flow:
         self.accuracy = precision.of_step(steps)
         self.solver = self._solver(mixed)
 
-    def advance(self, state: np.ndarray, start: float, end: float, ledger: Ledger) -> np.ndarray:
+    def advance(
+        self,
+        state: np.ndarray,
+        start: float,
+        end: float,
+        ledger: Ledger,
+        progress: Callable[[float], None] = lambda t: None,
+    ) -> np.ndarray:
         """From one stop to the next."""
         pieces = self._pieces(start, end)
         if self.controls or start != self._time:
@@ -61,6 +68,7 @@ class Flow:
             panels = self._panel_count(left, right)
             width = (right - left) / panels
             for panel in range(panels):
+                progress(left + panel * width)
                 for node, share in zip(_NODES, _WEIGHTS, strict=True):
                     self._sample(left + (panel + node) * width, share * width, ledger)
         self._time = end

@@ -45,6 +45,18 @@ def known_model(name: str) -> Device:
     return Device(model, state, np.array([0.0, entry["time"]]))
 
 
+def value_error(name: str, values: list[float]) -> float:
+    """The worst error of a known model's final OBSERVABLES, relative where a value is above 1."""
+    exact = np.array([known_models()[name]["final"][text] for text in OBSERVABLES])
+    return float((abs(values - exact) / np.maximum(1, abs(exact))).max())
+
+
+def tolerance_row(name: str, run: Any) -> dict[str, object]:
+    """Whether a run of `csp.evolve` met its tolerance, as a row of a measurement."""
+    worst = (run.error_bounds + run.step_errors).max()
+    return {"quantity": f"{name}: bound plus step error", "measured": worst, "at_most": run.tolerance}
+
+
 def random_model(seed: int) -> Device:
     """1 to 3 modes; 60% have loss, 40% a pump, and 40% a pulse on one of drive, detuning and pump."""
     rng = np.random.default_rng([1, seed])

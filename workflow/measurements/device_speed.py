@@ -1,0 +1,143 @@
+"""The speed of `evolve` on one thread: against QuTiP, against a plain NumPy fit, and as the problem grows."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
+from mmap import mmap
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import qutip
+from threadpoolctl import threadpool_limits
+
+import csp
+from csp._solvers.interface import coefficients
+from workflow.measurements import devices, plain_mixture
+from workflow.measurements.common import Rows, peak_memory_mb, seconds
+from workflow.measurements.devices import OBSERVABLES, Device
+
+ERROR = 1e-3  # of the worst value of two_cats
+
+# Of adams, dop853, tsit5, vern7 and vern9, as a Liouvillian or in matrix form, in Dia or CSR layout, the
+# fastest here. Stability limits the step, so a looser accuracy gains nothing.
+_MESOLVE = {"method": "tsit5", "matrix_form": True, "rtol": 1e-4, "atol": 1e-6, "nsteps": 10**7}
+
+
+def cats(count: int) -> Device:
+    model = csp.BoseHubbard(count, topology="chain", J=0.1, U=1, detuning=0.5, pump=-4, loss=0.02)
+    return Device(model, csp.tensor(*[csp.cat(2)] * count), np.array([0, 2.0]))
+
+
+def chain(modes: int) -> Device:
+    model = csp.BoseHubbard(modes, topology="chain", J=1, U=0.25, detuning=0.3, drive=0.5, loss=1)
+    return Device(model, csp.vacuum(modes), np.array([0, 4.0]))
+
+
+def wide(modes: int) -> Device:
+    model = csp.BoseHubbard(modes, J=8 / (modes - 1), U=0.25, detuning=0.3, drive=1, loss=1)
+    return Device(model, csp.vacuum(modes), np.array([0, 1.0]))
+
+
+def _evolve(device: Device, **settings: Any) -> Any:
+    return csp.evolve(*device, OBSERVABLES, progress=False, **settings)
+
+
+def _timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    began = perf_counter()
+    return work(), perf_counter() - began
+
+
+def _two_cats(**settings: Any) -> list[float]:
+    return [values[-1] for values in _evolve(cats(2), **settings).expect.values()]
+
+
+def two_cats_by_mesolve(cutoff: int, **options: Any) -> list[float]:
+    a, b = (qutip.expand_operator(qutip.destroy(cutoff), [cutoff] * 2, j, dtype="Dia") for j in (0, 1))
+    on_site = sum((c.dag() * c) ** 2 / 2 - 0.5 * c.dag() * c - 2 * (c**2 + c.dag() ** 2) for c in (a, b))
+    H = on_site - 0.1 * (a.dag() * b + b.dag() * a)
+    cat = sum(qutip.coherent(cutoff, alpha, method="analytic") for alpha in (2, -2)).unit()
+    jumps = [np.sqrt(0.02) * c for c in (a, b)]
+    rho = qutip.mesolve(H, qutip.tensor(cat, cat), [0, 2], jumps, options=_MESOLVE | options).final_state
+    mean, n, pairs = qutip.expect([a, a.dag() * a, a.dag() ** 2 * a**2], rho)
+    return [np.sqrt(2) * mean.real, np.sqrt(2) * mean.imag, n.real, pairs.real / n.real**2]
+
+
+def _cheapest(solve: Callable[[Any], list[float]], settings: Iterable[Any]) -> tuple[Any, float]:
+    """The first of the settings that reaches ERROR, and its time. The search is not counted, for any solver."""
+    for setting in settings:
+        values, time = _timed(partial(solve, setting))
+        if devices.value_error("two_cats", values) <= ERROR:
+            return setting, time if time > 1 else seconds(partial(solve, setting), warm_up=False)
+    raise RuntimeError(f"no setting brings two_cats to an error of {ERROR:g}")
+
+
+def against_qutip() -> Rows:
+    tolerance, ours = _cheapest(lambda value: _two_cats(tolerance=value), [0.3, 0.1, 3e-2, 1e-2, 3e-3, 1e-3])
+    name = "two_cats to 1e-3"
+    yield {"quantity": f"{name}: seconds, at tolerance {tolerance:g}", "measured": ours}
+    cutoff, theirs = _cheapest(two_cats_by_mesolve, range(15, 25))  # fewer levels are far off
+    yield {
+        "quantity": f"{name}: speed over mesolve at {cutoff} levels",
+        "measured": theirs / ours,
+        "at_least": 10,
+    }
+    in_site_basis = partial(_two_cats, solver="fock", basis="site", accuracy=1e-4)
+    cutoff, theirs = _cheapest(lambda levels: in_site_basis(cutoff=levels), range(2, 16))
+    yield {
+        "quantity": f"{name}: speed over fock in {cutoff} eigenstates of each site",
+        "measured": theirs / ours,
+    }
+
+
+def against_plain_numpy(name: str, device: Device, steps: int, tolerance: float = 3e-2) -> Rows:
+    """We choose our steps and estimate their error in the time shown; the yardstick is given its steps."""
+    run, ours = _timed(partial(_evolve, device, tolerance=tolerance))
+    yield devices.tolerance_row(name, run)
+    terms = coefficients(device.model, 0.0)
+    uniform = terms.eta[0], terms.loss[0], terms.U[0], terms.pump[0]
+    schedule = device.state.amplitudes, device.times[-1], steps, tolerance
+    _, theirs = _timed(lambda: plain_mixture.evolve(terms.K, *uniform, *schedule, max_branches=256))
+    yield {"quantity": f"{name}: seconds", "measured": ours}
+    yield {"quantity": f"{name}: time over that of plain NumPy", "measured": ours / theirs, "at_most": 0.5}
+
+
+def large(name: str, device: Device, tolerance: float) -> Rows:
+    figures = np.frombuffer(mmap(-1, 16))  # shared with the process that does the work, so it runs once
+
+    def work() -> None:
+        run, time = _timed(partial(_evolve, device, tolerance=tolerance))
+        figures[:] = run.error_bound + run.step_error, time
+
+    megabytes = peak_memory_mb(work)
+    yield {"quantity": f"{name}: bound plus step error", "measured": figures[0], "at_most": tolerance}
+    yield {"quantity": f"{name}: seconds", "measured": figures[1]}
+    yield {"quantity": f"{name}: peak MB", "measured": megabytes, "at_most": 1000}
+
+
+def growth() -> Rows:
+    model, vacuum, _ = devices.known_model("steady_mode")
+    steady = _evolve(Device(model, vacuum, np.array([0, 30.0]))).state
+
+    def cost(state: Any, duration: float, intervals: int) -> float:
+        return seconds(partial(_evolve, Device(model, state, np.linspace(0, duration, intervals + 1))), 1)
+
+    ratios = {
+        "ten times the output times": cost(vacuum, 10, 500) / cost(vacuum, 10, 50),
+        "ten times the duration in a steady state": cost(steady, 100, 1) / cost(steady, 10, 1),
+    }
+    for change, ratio in ratios.items():  # "about ten", with room for the noise of two timings
+        yield {"quantity": f"steady_mode, {change}: cost ratio", "measured": ratio, "at_most": 12}
+
+
+def measure() -> Rows:
+    # Cutoffs that are too low, and missed tolerances, show in the rows.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=csp.AccuracyWarning):
+        for small in (cats(1), chain(3)):  # compile first
+            _evolve(small)
+        yield from large("four cats", cats(4), 5e-2)
+        yield from large("wide on 48 modes", wide(48), 5e-3)
+        yield from against_qutip()
+        yield from against_plain_numpy("three cats", cats(3), steps=100)
+        yield from against_plain_numpy("chain of 24", chain(24), steps=80)
+        yield from growth()
