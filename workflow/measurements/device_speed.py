@@ -64,7 +64,7 @@ def two_cats_by_mesolve(cutoff: int, **options: Any) -> list[float]:
 
 
 def _cheapest(solve: Callable[[Any], list[float]], settings: Iterable[Any]) -> tuple[Any, float]:
-    """The first of the settings that reaches ERROR, and its time. The search is not counted, for any solver."""
+    """The first of the settings that reaches ERROR, and its time. No solver pays for the search."""
     for setting in settings:
         values, time = _timed(partial(solve, setting))
         if devices.value_error("two_cats", values) <= ERROR:
