@@ -15,7 +15,7 @@ dependencies:
   - rich>=13.7
   - scipy>=1.14
   - threadpoolctl>=3.5
-  - typer>=0.16
+  - typer>=0.21.1
   - pip
   - pip:
       - physics-tenpy>=1.1.1

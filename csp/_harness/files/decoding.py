@@ -1,6 +1,7 @@
 """From the bytes that an editor saved to the lines of a file."""
 
 import codecs
+import json
 import re
 import unicodedata
 
@@ -21,6 +22,12 @@ def decode(raw: bytes) -> tuple[list[str], int | None]:
     without_comments = (re.split(r"(?:^|\s)#", line)[0] for line in lines)
     guessed = (number for number, line in enumerate(without_comments, 1) if _STRAY_BYTE.search(line))
     return [_tidy(line) for line in lines], next(guessed, None)
+
+
+def join_surrogates(line: str) -> str:
+    """JSON escapes a rare letter as two halves, which YAML refuses."""
+    pair = r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}"
+    return re.sub(pair, lambda halves: json.loads(f'"{halves[0]}"'), line, flags=re.IGNORECASE)
 
 
 def _encoding(raw: bytes) -> str:

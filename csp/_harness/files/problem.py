@@ -122,7 +122,7 @@ def _circuit_modes(problem: Data) -> int:
 
 def _reach(entry: Data) -> int:
     arguments = _defaults(getattr(_gates, entry["gate"])) | entry
-    matrix = arguments.get("K", arguments.get("unitary", ()))
+    matrix = arguments.get("K") or arguments.get("unitary") or ()
     indices = arguments.get("modes", [arguments.get("mode", 0)])
     return max(len(matrix), 1 + max(indices))
 

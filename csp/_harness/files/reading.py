@@ -90,6 +90,8 @@ class Document:
                 key = re.match(r"[\s-]*(\w+):", line)
                 message = "YAML does not allow a tab in indentation; use spaces"
                 raise self.error((key[1],) if key else (), message, number)
+        if is_json:
+            lines = list(map(decoding.join_surrogates, lines))
         return [line.replace("\t", " ") for line in lines]
 
     def _parse(self) -> Any:

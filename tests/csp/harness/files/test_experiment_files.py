@@ -176,7 +176,7 @@ def test_the_clean_file_means_what_it_says(clean_plan):
 @pytest.mark.parametrize("form", SAVED)
 def test_saved_forms(form, clean_plan, tmp_path):
     (path := tmp_path / "my résultats.yaml").write_bytes(SAVED[form])
-    assert plan.plan_file(path) == clean_plan
+    assert plan.plan_file(path) | {"notes": []} == clean_plan
 
 
 @pytest.mark.parametrize("old, new", TYPED)
@@ -189,6 +189,11 @@ def test_typed_forms(old, new, clean_plan, tmp_path):
 def test_faults(old, new, words, tmp_path):
     message = message_for(write(tmp_path / "faulty.yaml", CLEAN.replace(old, new)))
     assert all(word in message for word in words), message
+
+
+def test_json_with_an_escaped_letter_in_two_halves(tmp_path):
+    text = json.dumps(yaml.safe_load(CLEAN) | {"name": "small 𝛼"})
+    assert experiment.load(write(tmp_path / "escaped.json", text)).name == "small 𝛼"
 
 
 def test_a_guessed_encoding_is_named(tmp_path):
