@@ -12,6 +12,7 @@ import yaml
 from csp._harness.jobs import machine
 from csp._harness.jobs.plan import read_plan
 from csp._harness.jobs.sources import ROOT
+from csp._harness.results.cautions import MOVING
 from csp._harness.results.summary import caveats, legend, summarise
 from csp._harness.results.tables import read_runs, read_table
 from csp._support.files import write_text
@@ -43,7 +44,7 @@ def report(folder: Path) -> str:
         captions=captions | figures,
         pictures=pictures,
         tables=tables,
-        runs=runs.loc[:, (runs != "").any()],
+        runs=_informative(runs),
         statuses=runs["status"],
         warned=((runs["status"] == "ok") & (runs["message"] != "")).sum(),
         warnings={name: _warnings(runs, name) for name in [*figures, *tables]},
@@ -54,11 +55,18 @@ def report(folder: Path) -> str:
     )
 
 
+def _informative(runs: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that say nothing, to leave room for the messages."""
+    runs = runs.drop(columns="experiment") if runs["experiment"].nunique() == 1 else runs
+    return runs.loc[:, (runs != "").any()]
+
+
 def _warnings(runs: pd.DataFrame, name: str) -> list[str]:
-    """The messages of the runs whose numbers this figure or table shows."""
+    """The messages of the runs whose numbers this figure or table shows, wrong numbers first."""
     noted = runs[runs["message"] != ""]
     if name in _EXPERIMENTS:
         noted = noted[noted["experiment"].isin(_EXPERIMENTS[name])]
+    noted = noted.sort_values("message", key=lambda texts: texts.str.startswith(MOVING), kind="stable")
     return [f"{run.experiment}: {run.run}: {run.message}" for run in noted.itertuples()]
 
 

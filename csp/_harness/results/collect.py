@@ -71,7 +71,9 @@ def _stack(parts: dict[int, Columns], columns: list[str], labels: pd.DataFrame) 
     """One table from the columns of each run, with that run's row of `labels` beside them."""
     lengths = [len(part[columns[0]]) for part in parts.values()]
     owners = np.repeat(np.array(list(parts), int), np.array(lengths, int))
-    stacked = {name: np.concatenate([part[name] for part in parts.values()] or [[]]) for name in columns}
+    stacked = {
+        name: np.concatenate([part[name] for part in parts.values()] or [np.empty(0)]) for name in columns
+    }
     return labels.iloc[owners].reset_index(drop=True).assign(**stacked)
 
 

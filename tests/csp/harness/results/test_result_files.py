@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from csp._harness.results.collect import collect
+from csp._harness.results.compare import compare
+from csp._harness.results.frames import read_results
 from csp._harness.results.result_files import read_result
 from csp._support.files import atomic
 from tests.harness import ROOT, table
@@ -19,6 +21,18 @@ def test_version_1_results_open_whole(tmp_path):
     for name in ("runs", "observables", "details"):
         stored = table(STORED, name)
         pd.testing.assert_frame_equal(table(folder, name)[stored.columns], stored)
+
+
+def test_version_2_results_open_whole(tmp_path):
+    """The sample is a lossy sweep in true time, from the vacuum, where g2 is undefined."""
+    sample = ROOT / "tests/data/results_v2"
+    folder = shutil.copytree(sample, tmp_path / "copy", ignore=shutil.ignore_patterns("tables"))
+    collect(folder)
+    stored, made = read_results(sample), read_results(folder)
+    assert len(stored) == 6 and stored.observables["value"].isna().sum() == 4
+    for name, frame in stored.items():
+        pd.testing.assert_frame_equal(made[name][frame.columns], frame)
+    assert compare(sample, folder)[-1].verdict == "same"
 
 
 @pytest.mark.parametrize(
