@@ -1,8 +1,10 @@
 """Run the real commands in a child process, as a user would."""
 
 import json
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from csp._harness.results.tables import read_table
@@ -41,3 +43,22 @@ def finish_times(folder):
 def modification_times(folder):
     files = (path for path in folder.rglob("*") if path.is_file() and ".csp" not in path.parts)
     return {str(path.relative_to(folder)): path.stat().st_mtime_ns for path in files}
+
+
+def start(*arguments, **options):
+    """In a session of its own, and ignoring SIGINT, as `&` in a script leaves it."""
+    return subprocess.Popen(
+        [*CSP, *map(str, arguments)],
+        start_new_session=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),
+        **options,
+    )
+
+
+def wait_until(condition, process):
+    while not condition():
+        assert process.poll() is None, process.communicate()
+        time.sleep(0.02)

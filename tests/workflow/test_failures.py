@@ -2,12 +2,12 @@
 
 import os
 import signal
-import subprocess
-import time
 
+import numpy as np
 import pytest
 
-from tests.harness import CSP, SMALL, csp, finish_times, table, write
+import csp as library
+from tests.harness import SMALL, csp, finish_times, start, table, wait_until, write
 
 TROUBLE = """\
 solvers: [{solver: mean_field}]
@@ -18,7 +18,14 @@ cases:
   - {name: large, reference: null, limits: {memory_mb: 5}}
   - {name: huge, model: {modes: 30}, reference: null, solvers: [{solver: fock_total, cutoff: 30}]}
 """
-SWEEP = SMALL + "solvers: [{solver: variational, tolerance: 0, max_branches: [2, 3, 4, 5]}]\n"
+SWEEP = """\
+model: {modes: 1, U: 0.2, drive: 0.5, detuning: {sweep: {from: -1, to: 1, points: 30}}}
+time: 1
+steps: 20
+observables: [n0]
+readout: final
+solvers: [{solver: variational, tolerance: 1e-2}]
+"""
 
 
 def test_a_bad_job_is_a_row_and_the_others_finish(tmp_path):
@@ -44,29 +51,25 @@ def test_a_report_is_written_when_no_run_finishes(tmp_path):
     assert done.returncode == 1 and "FAILED" in done.stdout and (tmp_path / "out/report.html").exists()
 
 
-@pytest.fixture(scope="module")
-def uninterrupted(tmp_path_factory):
-    home = tmp_path_factory.mktemp("whole")
-    assert csp("run", write(home / "sweep.yaml", SWEEP), "--out", home / "out").returncode == 0
-    return home / "sweep.yaml", table(home / "out", "observables")
+def library_loop():
+    for detuning in np.linspace(-1, 1, 30):
+        circuit = library.BoseHubbard(modes=1, U=0.2, drive=0.5, detuning=detuning).trotter(1, 20)
+        result = library.propagate(circuit, library.vacuum(1), library.Variational(tolerance=1e-2))
+        yield library.expect(result.state, "n0")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
-def test_an_interrupted_run_resumes_to_the_same_values(number, uninterrupted, tmp_path):
-    file, values = uninterrupted
-    process = subprocess.Popen(
-        [*CSP, "run", file, "--out", tmp_path, "--cores", "1"],
-        start_new_session=True,
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
-    )
-    while len(finish_times(tmp_path)) < 3 and process.poll() is None:
-        time.sleep(0.02)
-    os.killpg(process.pid, number)
-    assert b"Traceback" not in process.communicate()[1] and process.returncode != 0
-    before = finish_times(tmp_path)
-    assert 2 <= len(before) < 5
+def test_a_sweep_that_is_interrupted_and_then_killed_resumes_to_the_values_of_a_loop(tmp_path):
+    file, out = write(tmp_path / "sweep.yaml", SWEEP), tmp_path / "out"
+    before = {}
+    for number in (signal.SIGINT, signal.SIGKILL):
+        process = start("run", file, "--out", out, "--cores", "1")
+        wait_until(lambda enough=len(before) + 2: len(finish_times(out)) >= enough, process)
+        os.killpg(process.pid, number)
+        assert "Traceback" not in process.communicate()[1] and process.returncode != 0
+        assert before.items() < finish_times(out).items()
+        before = finish_times(out)
+    assert len(before) < 30
 
-    assert csp("run", file, "--out", tmp_path).returncode == 0
-    assert len(before.items() - finish_times(tmp_path).items()) <= 1  # the job that had not yet exited
-    assert table(tmp_path, "observables").equals(values)
+    assert csp("run", file, "--out", out).returncode == 0
+    assert before.items() < finish_times(out).items()
+    assert list(table(out, "observables")["value"]) == pytest.approx(list(library_loop()), abs=1e-6)

@@ -1,19 +1,37 @@
 """csp run, through the real DAG."""
 
 import json
+import os
 import re
 import shutil
+import signal
 from html import escape
 
+import matplotlib
 import numpy as np
+import psutil
 import pytest
 from scipy.linalg import expm
 
-from tests.harness import ROOT, SMALL, csp, finish_times, modification_times, table, write
+from tests.harness import ROOT, SMALL, csp, finish_times, modification_times, start, table, wait_until, write
 
 NAME = "=Café $x_{ <script>alert(1)</script> `touch made`; ../\\input{z} 100%"
 SOLVERS = "solvers:\n  - {solver: variational, tolerance: 1e-3}\n  - {solver: mean_field}\n"
 TEXT = f"name: '{NAME}'\ndescription: <b>bold</b>\n{SMALL}{SOLVERS}"
+
+# On PYTHONPATH, this holds each solver's process at its start for as long as the folder `held` exists.
+HOLD = """\
+import os, pathlib, sys, time
+
+def hold(held=pathlib.Path(__file__).with_name("held")):
+    if held.exists():
+        (held / str(os.getpid())).touch()
+    while held.exists():
+        time.sleep(0.05)
+
+if "workflow.scripts.solve" in sys.orig_argv:
+    os.register_at_fork(after_in_child=hold)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -42,8 +60,8 @@ def exact_x0():
 
 def test_the_tables_hold_the_right_numbers(first):
     values, runs = table(first[1], "observables"), table(first[1], "runs")
-    assert (
-        " ".join(values) == "experiment run solver step time observable value reference abs_error rel_error"
+    assert " ".join(values) == (
+        "experiment run solver step time observable value reference abs_error rel_error error_estimate"
     )
     assert " ".join(runs) == (
         "experiment run solver parameters status branches norm error_bound "
@@ -103,11 +121,9 @@ def test_a_longer_sweep_runs_only_the_new_job(copy, tmp_path):
     assert len(finish_times(copy)) == len(table(copy, "runs")) == 4
 
 
-def test_an_honest_rerun_passes_and_a_flipped_kerr_sign_fails(first, tmp_path):
+def test_a_flipped_kerr_sign_fails(first, tmp_path):
     """Values only, so that no test depends on a clock; test_compare.py has speed on recorded timings."""
-    file, out, _ = first
-    assert csp("run", file, "--out", tmp_path / "again").returncode == 0
-    assert csp("compare", out, tmp_path / "again", "--no-speed").returncode == 0
+    _, out, _ = first
     flipped = write(tmp_path / "flipped.yaml", TEXT.replace("U: 0.4", "U: -0.4"))
     done = csp("run", flipped, "--out", tmp_path / "flipped", "--baseline", out)
     assert done.returncode == 1 and "REGRESSION" in done.stdout
@@ -133,29 +149,78 @@ def test_a_newer_result_is_refused_and_kept(first, copy):
     assert done.returncode == 2 and path.name in done.stderr and path.read_text() == text
 
 
-def test_the_cluster_executor_gives_the_same_values(first, tmp_path):
-    log = tmp_path / "submitted"
-    submit = write(tmp_path / "submit", f'#!/bin/sh\necho "$1 $2 $3" >> "{log}"\nsh "$4" >&2 &\necho $!\n')
-    submit.chmod(0o755)
-    profile = {
-        "executor": "cluster-generic",
-        "cluster-generic-submit-cmd": f"{submit} {{threads}} {{resources.mem_mb}} {{resources.runtime}}",
-        "jobs": 3,
-        "seconds-between-status-checks": 1,
-    }
-    folder = write(tmp_path / "profile/config.yaml", json.dumps(profile)).parent
-    done = csp("run", first[0], "--out", tmp_path / "my out", "--profile", folder)
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_cluster_run_that_is_stopped_and_loses_a_job_resumes_to_the_same_values(first, tmp_path):
+    log, out, held = tmp_path / "submitted", tmp_path / "my out", tmp_path / "site/held"
+    profile = shutil.copytree(ROOT / "profiles/generic", tmp_path / "profile")
+    script = f'#!/bin/sh\necho "$1 $2 $3" >> "{log}"\nexec env -u PYTHONPATH {profile}/submit.sh "$4"\n'
+    write(tmp_path / "submit", script).chmod(0o755)
+    submit = f"{tmp_path}/submit {{threads}} {{resources.mem_mb}} {{resources.runtime}}"
+    settings = (profile / "config.yaml").read_text().replace("submit.sh", submit)
+    write(profile / "config.yaml", settings.replace("jobs: 2", "jobs: 1"))
+    write(tmp_path / "site/sitecustomize.py", HOLD)
+    write(tmp_path / "wide.yaml", TEXT + "threads: 16")
+    command = ["run", "~/wide.yaml", "--out", "~/my out", "--profile", profile]
+    changed = {"PYTHONPATH": f"site:{ROOT}", "HOME": str(tmp_path), "MPLCONFIGDIR": matplotlib.get_cachedir()}
+    options = {"cwd": tmp_path, "env": os.environ | changed}
+
+    def start_and_hold():
+        shutil.rmtree(held, ignore_errors=True)
+        held.mkdir()
+        process = start(*command, **options)
+        wait_until(lambda: os.listdir(held), process)
+        return process, int(os.listdir(held)[0])
+
+    try:
+        process, solver = start_and_hold()
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate()[1] and process.returncode != 0
+        assert not is_running(solver) and not finish_times(out)
+
+        process, solver = start_and_hold()
+        os.killpg(os.getpgid(solver), signal.SIGKILL)
+    finally:
+        shutil.rmtree(held)
+    assert "killed from outside" in process.communicate()[0] and process.returncode == 1
+    assert sorted(table(out, "runs")["status"]) == ["failed", "ok", "ok"]
+
+    done = csp(*command, **options)
     assert done.returncode == 0, done.stderr
-    assert log.read_text() == "1 4500 125\n" * 3
-    assert table(tmp_path / "my out", "observables").equals(table(first[1], "observables"))
+    assert log.read_text() == "16 4500 125\n" * (1 + 3 + 1)
+    assert table(out, "observables").equals(table(first[1], "observables"))
+    assert csp("compare", first[1], out, "--no-speed").returncode == 0
 
 
-def test_the_cat_example_has_fringes(tmp_path):
+@pytest.fixture(scope="module")
+def cat(tmp_path_factory):
+    home = tmp_path_factory.mktemp("cat")
+    text = (ROOT / "config/examples/kerr_cat.yaml").read_text(encoding="utf-8") + "save_state: true\n"
+    assert csp("run", write(home / "kerr_cat.yaml", text), "--out", home / "out").returncode == 0
+    return home / "out"
+
+
+def test_the_cat_example_has_fringes(cat):
     """exp(i pi n^2/2) turns |2> into a cat, whose P density is exp(-p^2)(1 + sin(4 sqrt(2) p))/sqrt(pi)."""
-    assert csp("run", ROOT / "config/examples/kerr_cat.yaml", "--out", tmp_path).returncode == 0
-    bins, wigner = table(tmp_path, "homodyne"), table(tmp_path, "wigner")
+    bins, wigner = table(cat, "homodyne"), table(cat, "wigner")
     p = np.linspace(bins["left"], bins["right"], 51)
     density = np.exp(-(p**2)) * (1 + np.sin(4 * np.sqrt(2) * p)) / np.sqrt(np.pi)
     assert abs(bins["count"] / 1e5 - np.trapezoid(density, p, axis=0)).max() < 3e-3
     assert wigner["value"].min() < -0.25 and wigner["value"].mean() * 100 == pytest.approx(1, abs=0.03)
-    assert len(list(tmp_path.glob("figures/kerr_cat_*.png"))) == 4
+    assert len(list(cat.glob("figures/kerr_cat_*.png"))) == 4
+
+
+def test_a_rerun_removes_our_old_figures_and_nothing_else(cat, tmp_path):
+    out = shutil.copytree(cat, tmp_path / "out")
+    kept = [write(out / "figures" / name, "mine") for name in ("kerr_cat_wigner.pdf", "notes.png")]
+    results = set(out.glob("runs/*"))
+    text = "circuit: [{gate: Kerr, kappa: 0.1, mode: 0}]\nobservables: [n0]\nsolvers: [{solver: mean_field}]"
+    assert csp("run", write(tmp_path / "kerr_cat.yaml", text), "--out", out).returncode == 0
+    assert not [*out.glob("figures/*wigner.png"), *out.glob("figures/*homodyne*")]
+    assert [path.read_text() for path in kept] == ["mine", "mine"]
+    assert results < set(out.glob("runs/*")) and any(path.suffix == ".npz" for path in results)

@@ -44,8 +44,12 @@ def project(tmp_path_factory):
     return home
 
 
-def test_a_second_run_does_nothing(project):
+def test_a_second_run_does_nothing_by_either_command(project):
+    before = modification_times(project / "results")
     assert "Nothing to be done" in snakemake(project).stderr
+    done = python(project, "csp", "reproduce", "--out", "results")
+    assert done.returncode == 0 and modification_times(project / "results") == before
+    assert [line.split(":")[0] for line in done.stdout.splitlines()] == ["SAME", "Log", "Report"]
 
 
 def test_editing_a_figure_redraws_only_that_figure(project):
@@ -86,3 +90,15 @@ def test_a_flipped_kerr_sign_reruns_that_solver_and_fails_naming_the_value(proje
 
     edit(source, "np.exp(-1j * ham", "np.exp(1j * ham")
     assert snakemake(project).returncode == 0
+
+
+def test_a_dropped_figure_goes_and_an_edited_one_is_never_touched(project):
+    figures = project / "results/figures"
+    edit(project / "config/studies.yaml", "  - fig5_trotter_layers\n", "")
+    edited = write(figures / "fig5_trotter_layers.pdf", "mine")
+    assert snakemake(project).returncode == 0
+    assert list(figures.glob("fig5*")) == [edited] and edited.read_text() == "mine"
+
+    edited = write(figures / "fig1_circuit.pdf", "mine")
+    assert "fig1_circuit.pdf has been changed" in snakemake(project).stderr
+    assert edited.read_text() == "mine"
