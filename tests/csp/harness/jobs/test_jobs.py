@@ -89,8 +89,12 @@ def moody(task, state):
 def test_small_jobs_share_a_process_and_a_bad_one_costs_no_other(tmp_path, monkeypatch):
     monkeypatch.setattr(job, "load_solver", lambda spec: moody)
     supervisor = Supervisor()
-    files = [DECAY + f"times: [0, {end}]\n" + "limits: {seconds: 0.1}" * (end == 3) for end in (1, 5, 2, 3, 4, 1)]
-    first, second, crash, slow, large, last = (supervisor.solve(spec_of(tmp_path, f), tmp_path) for f in files)
+    files = [
+        DECAY + f"times: [0, {end}]\n" + "limits: {seconds: 0.1}" * (end == 3) for end in (1, 5, 2, 3, 4, 1)
+    ]
+    first, second, crash, slow, large, last = (
+        supervisor.solve(spec_of(tmp_path, f), tmp_path) for f in files
+    )
     supervisor.close()
     assert first["steps"][0]["real"] == second["steps"][0]["real"] != [os.getpid()]
     assert (first["message"], second["message"]) == ("ran to 1", "ran to 5")  # and nothing of the warm-up
