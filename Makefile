@@ -3,28 +3,27 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 READY := .venv/installed
-SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+STUDY := $(BIN)/csp reproduce --cores $(CORES)
+TABLES := $(BIN)/snakemake results/tables/runs.csv --cores $(CORES) --quiet all
 
 .PHONY: reproduce frontier benchmark regress record test lint install
 
 reproduce: $(READY)
-	$(SNAKEMAKE)
-	@echo "Report: results/report.html"
+	@$(STUDY) --out results
 
 frontier: $(READY)
-	$(SNAKEMAKE) frontier
-	@echo "Report: results/frontier/report.html"
+	@$(STUDY) --study frontier --out results/frontier
 
 benchmark: $(READY)
-	$(SNAKEMAKE) benchmarks
+	@$(STUDY) --study benchmarks --out results/benchmarks
 	@cat results/benchmarks/tables/benchmark_targets.md
 
 regress: $(READY)
-	$(SNAKEMAKE) results/tables/runs.csv
+	$(TABLES)
 	$(BIN)/csp compare references/recorded results
 
 record: $(READY)
-	$(SNAKEMAKE) results/tables/runs.csv
+	$(TABLES)
 	$(BIN)/python -m workflow.scripts.record results references/recorded
 
 test: $(READY)

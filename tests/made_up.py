@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from csp._harness.jobs.plan import plan_path, result_path
 from csp._harness.results.collect import collect
+from csp._harness.results.layout import plan_path, result_path
 from csp._support.files import write_json
 
 MACHINE = {"cpu": "any", "threads": 1, "commit": "", "versions": {}}

@@ -8,9 +8,11 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from csp._harness import platforms
 from csp._harness.jobs import launch
-from csp._harness.jobs.folder import refuse_foreign, result_path
+from csp._harness.jobs.folder import refuse_foreign
 from csp._harness.jobs.plan import Plan, missing_jobs
+from csp._harness.results.layout import result_path
 
 _MOST_ROWS = 25
 _MOST_FINDINGS = 10
@@ -34,6 +36,8 @@ def run(plan: Plan, folder: Path, cores: str, profile: str | None, dry_run: bool
     if not chosen and cores != "all" and int(cores) > (present := launch.usable_cores()):
         say(f"Using this machine's {present} cores: timed jobs must not share one.", error=True)
         cores = "all"
+    if unsupported := platforms.warning():
+        say(unsupported, error=True)
     for note in plan["notes"]:
         say(f"note: {note}", error=True)
     if dry_run:

@@ -63,7 +63,8 @@ def test_a_sweep_that_is_interrupted_and_then_killed_resumes_to_the_values_of_a_
     before = {}
     for number in (signal.SIGINT, signal.SIGKILL):
         process = start("run", file, "--out", out, "--cores", "1")
-        wait_until(lambda enough=len(before) + 2: len(finish_times(out)) >= enough, process)
+        enough = len(before) + 2
+        wait_until(lambda enough=enough: len(finish_times(out)) >= enough, process)
         os.killpg(process.pid, number)
         assert "Traceback" not in process.communicate()[1] and process.returncode != 0
         assert before.items() < finish_times(out).items()

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from csp._harness.jobs.plan import plan_path, read_plan
 from csp._harness.results.compare import Finding
+from csp._harness.results.layout import plan_path, read_plan
 from csp._harness.results.tables import write_table
 from csp._support.files import write_json, write_text
 from tests import made_up

@@ -8,6 +8,7 @@ from functools import cache
 from csp._harness.jobs import folder as folders
 from csp._harness.jobs import plan as plans
 from csp._harness.jobs import queues
+from csp._harness.results import layout
 from snakemake.exceptions import WorkflowError
 
 # The csp command plans its study itself, and starts Snakemake in DIR/.csp.
@@ -30,9 +31,10 @@ def prepare(folder, plan):
     LOCKS[str(folder)] = folders.lock(folder)
     folders.refuse_foreign(folder, plan["outputs"])
     folders.upgrade(folder)
-    plans.store(plan, folder)
+    jobs = plans.missing_jobs(plan, folder)
+    plans.store(plan, folder, jobs)
     limits = workflow.resource_settings
-    queues.fill(folder, plans.missing_jobs(plan, folder), limits.nodes or limits.cores or 1)
+    queues.fill(folder, jobs, limits.nodes or limits.cores or 1)
 
 
 @cache
@@ -43,7 +45,7 @@ def plan_of(folder):
             prepare(Path(folder), plans.plan_study(STUDIES[folder]))
         except ValueError as error:
             raise WorkflowError(str(error)) from None
-    return plans.read_plan(Path(folder))
+    return layout.read_plan(Path(folder))
 
 
 def planned_file(folder, name):

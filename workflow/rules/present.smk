@@ -12,7 +12,7 @@ localrules:
 
 def data(wildcards):
     measured = [f"tables/{name}.csv" for name in plan_of(wildcards.folder)["measurements"]]
-    return inside(wildcards.folder, plans.TIDY_TABLES + measured)
+    return inside(wildcards.folder, layout.TIDY_TABLES + measured)
 
 
 def plan_file(wildcards):
@@ -25,7 +25,7 @@ rule collect:
         code_of("collect"),
         plan_file,
     output:
-        inside("{folder}", [*plans.TIDY_TABLES, plans.FORMAT_FILE]),
+        inside("{folder}", [*layout.TIDY_TABLES, layout.FORMAT_FILE]),
     shell:
         "{PYTHON} workflow.scripts.collect {wildcards.folder:q}"
 

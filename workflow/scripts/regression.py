@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from csp._harness.jobs.plan import read_plan
 from csp._harness.results.compare import Finding, compare
+from csp._harness.results.layout import read_plan
 from csp._harness.results.tables import write_table
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 import yaml
 
 from csp._harness.jobs import machine
-from csp._harness.jobs.plan import read_plan
 from csp._harness.jobs.sources import ROOT
 from csp._harness.results.cautions import MOVING
+from csp._harness.results.layout import read_plan
 from csp._harness.results.summary import caveats, legend, summarise
 from csp._harness.results.tables import read_runs, read_table
 from csp._support.files import write_text

@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from csp._harness.jobs.plan import read_plan
 from csp._harness.results.compare import Finding
+from csp._harness.results.layout import read_plan
 from csp._harness.results.summary import summarise
 from csp._harness.results.tables import read_table
 

@@ -7,16 +7,11 @@ from pathlib import Path
 from typing import IO
 
 from csp._harness.jobs.sources import file_digest
+from csp._harness.results.layout import PRIVATE
 from csp._support.files import read_json, write_json
-
-PRIVATE = ".csp"
 
 _EDITED = "edited"  # in place of a digest
 _COPY_SECONDS = 2  # the files of a copied folder are not all of one age
-
-
-def result_path(folder: Path, job: str) -> Path:
-    return folder / "runs" / f"{job}.json"
 
 
 def lock(folder: Path) -> IO[str]:

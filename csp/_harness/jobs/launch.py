@@ -17,6 +17,7 @@ from csp._harness.jobs import folder as folders
 from csp._harness.jobs import queues
 from csp._harness.jobs.plan import Plan, missing_jobs, store
 from csp._harness.jobs.sources import ROOT
+from csp._harness.results.layout import PRIVATE
 from csp._support.errors import suggest
 from csp._support.progress import progress_display
 
@@ -57,7 +58,7 @@ def usable_cores() -> int:
 
 
 def log_path(folder: Path) -> Path:
-    return folder / folders.PRIVATE / "snakemake.log"
+    return folder / PRIVATE / "snakemake.log"
 
 
 def execute(plan: Plan, folder: Path, cores: str, profile: Profile | None) -> set[str] | None:
@@ -82,7 +83,7 @@ def _rounds(plan: Plan, folder: Path, cores: str, profile: Profile | None, lock:
     submits = profile is not None and profile.submits
     jobs, share = missing_jobs(plan, folder), True
     while True:
-        store(plan, folder)
+        store(plan, folder, jobs)
         queues.fill(folder, jobs, None if submits else local_cores, share)
         failed = _snakemake(_command(cores, profile), folder, len(jobs), lock)
         lost_workers = "solve" in (failed or ())
@@ -121,7 +122,7 @@ def _snakemake(command: list[str], folder: Path, jobs: int, lock: int) -> set[st
         log = _Log(file)
         process = subprocess.Popen(
             command,
-            cwd=folder / folders.PRIVATE,  # keeps the folder's name, the user's text, out of every rule
+            cwd=folder / PRIVATE,  # keeps the folder's name, the user's text, out of every rule
             env=_environment(),
             stdin=subprocess.DEVNULL,
             stdout=output,

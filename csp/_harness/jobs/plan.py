@@ -7,6 +7,7 @@ place, whatever else in the file or the project has changed.
 import json
 import os
 import re
+import time
 import unicodedata
 from pathlib import Path
 from typing import Any
@@ -16,19 +17,14 @@ import yaml
 import csp
 from csp._harness.files import experiment as experiments
 from csp._harness.files.experiment import Case, Experiment
-from csp._harness.jobs.folder import PRIVATE, result_path
 from csp._harness.jobs.sources import ROOT, digest, figure_module, file_digest, fingerprint
 from csp._harness.results import plots as experiment_plots
+from csp._harness.results.layout import FORMAT_FILE, PRIVATE, TIDY_TABLES, plan_path, result_path
 from csp._harness.results.result_files import read_result
 from csp._solvers.registry import SOLVERS, Settings
 from csp._support.files import FORMAT_VERSION, read_json, write_json
 
 Plan = dict[str, Any]
-
-TIDY_TABLES = [
-    f"tables/{name}.csv" for name in ("observables", "runs", "details", "diagnostics", "wigner", "homodyne")
-]
-FORMAT_FILE = "tables/format.json"
 
 
 def studies() -> dict[str, dict[str, Any]]:
@@ -110,14 +106,20 @@ def _add_job(
         spec["save_state"] = True
     if spec.keys() & {"wigner", "homodyne", "save_state"}:
         modules.append("csp._harness.jobs.final_state")
-    # The loader imports this one by its name, for a solver that cannot integrate by itself.
-    stepping = ["csp._solvers.stepping"] if "times" in case.problem else []
-    name = f"{solver}-{digest(spec)}-{fingerprint(*modules, *stepping)}"
+    name = f"{solver}-{digest(spec)}-{fingerprint(*modules, *_true_time_modules(case, solver))}"
     limits = case.options["limits"]
     if name in jobs and jobs[name]["limits"] != limits:  # another case has this job under other limits
         name += f"-{digest(limits, 6)}"
     jobs.setdefault(name, spec | {"modules": modules, "limits": limits})
     return name
+
+
+def _true_time_modules(case: Case, solver: str) -> list[str]:
+    """The loader imports these by name, where no fingerprint would see them."""
+    if "times" not in case.problem:
+        return []
+    names = ["stepping", "fitted"] if SOLVERS[solver].fitted else ["stepping"]
+    return [f"csp._solvers.true_time.{name}" for name in names]
 
 
 def _plots(experiment: Experiment) -> dict[str, str]:
@@ -143,14 +145,6 @@ def _outputs(plan: Plan) -> list[str]:
     ]
 
 
-def plan_path(folder: Path) -> Path:
-    return folder / PRIVATE / "plan.json"
-
-
-def read_plan(folder: Path) -> Plan:
-    return read_json(plan_path(folder), "runs", "outputs")
-
-
 def missing_jobs(plan: Plan, folder: Path) -> dict[str, dict]:
     return {job: spec for job, spec in plan["jobs"].items() if not _is_done(folder, job, spec)}
 
@@ -165,18 +159,20 @@ def _is_done(folder: Path, job: str, spec: dict) -> bool:
     return result["status"] != "failed" and result["job"]["limits"] == spec["limits"]
 
 
-def store(plan: Plan, folder: Path) -> None:
+def store(plan: Plan, folder: Path, to_run: dict[str, dict]) -> None:
     """Write the files that the DAG starts from. Snakemake reruns whatever is older than they are."""
     _write_if_changed(plan_path(folder), plan | {"jobs": list(plan["jobs"])})
-    _stamp_results(plan, folder)
+    _stamp_results(plan, folder, bool(to_run))
     for name, code in _code(plan).items():
         _write_if_changed(folder / PRIVATE / "code" / name, {"code": code})
 
 
-def _stamp_results(plan: Plan, folder: Path) -> None:
+def _stamp_results(plan: Plan, folder: Path, more_to_come: bool) -> None:
     """One file as old as the newest result stands for them all, so the DAG does not grow with a sweep."""
     results = (result_path(folder, job) for job in plan["jobs"])
     newest = max((path.stat().st_mtime_ns for path in results if path.exists()), default=0)
+    if more_to_come:  # Snakemake starts workers only if the tables are out of date
+        newest = time.time_ns()
     stamp = folder / PRIVATE / "results"
     write_json(stamp, {"newest": newest})  # Snakemake overlooks a newer input whose content is the same
     os.utime(stamp, ns=(newest, newest))

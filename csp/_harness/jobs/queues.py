@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from csp._harness.jobs import machine
-from csp._harness.jobs.folder import PRIVATE, result_path
+from csp._harness.results.layout import PRIVATE, result_path
 from csp._support.files import read_json, write_json, write_text
 
 Record = dict[str, Any]

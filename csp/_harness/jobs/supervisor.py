@@ -21,6 +21,7 @@ import psutil
 from csp._harness.jobs import job
 from csp._harness.jobs.clock import Clock
 from csp._harness.jobs.job import Record
+from csp._support.compiled import prepare_kernels
 from csp._support.errors import TooLargeError
 
 _POLL_SECONDS = 0.05
@@ -37,6 +38,8 @@ class Supervisor:
     def solve(self, spec: Record, result: Path) -> Record:
         try:
             job.load_solver(spec)  # here, so that every child inherits the imports
+            if "csp._solvers.coherent" in spec["modules"]:
+                prepare_kernels()
         except Exception as error:
             return _failure(error)
         shared = self._child is not None

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from csp._harness.jobs.plan import FORMAT_FILE, read_plan, result_path
 from csp._harness.results import speed, tables
 from csp._harness.results.cautions import cautions, has_loss
+from csp._harness.results.layout import FORMAT_FILE, read_plan, result_path
 from csp._harness.results.result_files import complex_values, read_result
 from csp._support.files import write_json
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import csp as library
-from csp._harness.jobs import plan
+from csp._harness.jobs import plan, sources
 from csp._solvers.registry import SOLVERS
 from tests.harness import ROOT, SMALL, csp, write
 
@@ -29,15 +29,19 @@ def test_help_and_version_load_no_numerics():
 
 
 @pytest.mark.parametrize("name", SOLVERS)
-def test_a_job_loads_only_its_own_solver(name, tmp_path):
+def test_a_job_loads_only_its_own_solver_and_all_in_its_fingerprint(name, tmp_path, monkeypatch):
+    hashed = []
+    monkeypatch.setattr(plan, "fingerprint", lambda *modules: hashed.extend(sources._closure(modules)))
     entry = json.dumps(
         {"solver": name}
         | {key: SETTINGS[key] for key in (*SOLVERS[name].required, *SOLVERS[name].either[:1])}
     )
     text = SMALL.replace("steps: 3", "steps: 1").split("reference")[0] + f"repeats: 1\nsolvers: [{entry}]"
+    if name in ("variational", "finite_fourier"):  # one for each of the loader's ways to true time
+        text = text.replace("time: 0.5\nsteps: 1", "times: [0, 0.001]")
     (spec,) = plan.plan_file(write(tmp_path / "one.yaml", text))["jobs"].values()
     code = (
-        "import json, sys; from csp._harness.jobs import clock, job, queues, supervisor\n"
+        "import json, sys; from csp._harness.jobs import clock, job\n"
         "spec = json.load(sys.stdin); job.run(spec, job.load_solver(spec), clock.Clock(), None)"
     )
     homes = {
@@ -45,4 +49,10 @@ def test_a_job_loads_only_its_own_solver(name, tmp_path):
         for solver, entry in SOLVERS.items()
     }
     own = {homes[name], *{"fock": ["qutip", "matplotlib"], "tdvp": ["tenpy"]}.get(name, [])}  # QuTiP plots
-    assert loaded_by(code, json.dumps(spec)) & {*HEAVY, *homes.values()} == own
+    loaded = loaded_by(code, json.dumps(spec))
+    assert loaded & {*HEAVY, *homes.values()} == own
+    ours = {
+        module.replace("csp._references", "references") for module in loaded if module.startswith("csp._")
+    }
+    unhashed = {module for module in ours - set(hashed) if sources._path(module)}
+    assert unhashed <= {"csp._version", "csp._support.public"}

@@ -53,7 +53,8 @@ def test_a_lossy_run_keeps_its_values_shortly_before_the_end(times, before, tmp_
 
 def test_a_mixture_gives_its_pictures_shots_and_state(tmp_path):
     """A damped cat has the parity (exp(-2 kept) + exp(-2 lost))/(1 + exp(-8)), in mean photons."""
-    asked = "save_state: true\nhomodyne: {shots: 4000, save_shots: true}\nwigner: {x: [-1, 1], p: [-1, 1], points: 3}"
+    asked = "save_state: true\nhomodyne: {shots: 4000, save_shots: true}\n"
+    asked += "wigner: {x: [-1, 1], p: [-1, 1], points: 3}"
     record = run(tmp_path, DECAY.replace("coherent: [2]", "cat: 2") + "times: [0, 2]\n" + asked)
     kept, lost = 4 * np.exp(-1), 4 * (1 - np.exp(-1))
     parity = (np.exp(-2 * kept) + np.exp(-2 * lost)) / (1 + np.exp(-8))
