@@ -1,4 +1,4 @@
-description: Two coupled Kerr cats, held by a two-photon drive. Loss wears away their parity and their fringes.
+description: Two Kerr cats, held by a two-photon drive. Hopping flips their parity, and loss wears away their fringes.
 model: {modes: 2, topology: chain, J: 0.1, U: 1.0, detuning: 0.5, pump: -4.0, loss: 0.02}
 initial: {tensor: [{cat: 2}, {cat: 2}]}
 times: {from: 0, to: 2, points: 21}

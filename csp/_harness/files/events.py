@@ -7,6 +7,8 @@ from typing import Any
 
 import yaml
 
+_MOST_PIECES = 400  # more than any tuple of legal length has
+
 
 def rejoined(events: Iterator[Any]) -> Iterator[Any]:
     """Inside [...] or {...}, YAML splits g2(0, 1) and (0, 1) at the comma. Put the pieces together again."""
@@ -17,7 +19,8 @@ def rejoined(events: Iterator[Any]) -> Iterator[Any]:
         in_flow = containers and containers[-1].flow_style and _is_plain(event)
         # In a mapping, each further piece comes as a key with an empty value.
         stride = 2 if in_flow and isinstance(containers[-1], yaml.MappingStartEvent) else 1
-        if not in_flow or (stride == 2 and len(held) % 2 == 0 and event.value):
+        is_real_key = stride == 2 and len(held) % 2 == 0 and event.value
+        if not in_flow or is_real_key or len(held) > _MOST_PIECES:
             yield from held  # the bracket is never closed
             held, open_brackets = [], 0
         opened = event.value.count("(") - event.value.count(")") if in_flow else 0

@@ -159,25 +159,30 @@ def _cases(variant: Data) -> Iterator[Case]:
         yield Case(name, variant["name"], swept, paths, problem, observables, options, runs, reference, rows)
 
 
-def _points(variant: Data) -> Iterator[tuple[dict, Data]]:
-    """Each combination of the swept values, and its problem. Points share their lists of times."""
-    listed_times: dict[str, list] = {}
-    listed = 0
+def _points(variant: Data) -> list[tuple[dict, Data]]:
+    """Each combination of the swept values, and its problem."""
+    points = []
     for point in _combinations(_problem_sweeps(variant)):
         problem = _problem(variant)
         for key, value in point.items():
             problem = sweeps.replaced(problem, key, value)
-        if isinstance(span := problem.get("times"), dict):
-            with blame("times"):
-                if (label := _label(span)) not in listed_times:
-                    listed_times[label] = sweeps.spaced(span)
-            problem["times"] = listed_times[label]
-        listed += len(problem.get("times", ()))
-        if listed > MAX_LISTED_TIMES:
-            raise BadValue(
-                ("times",), f"the sweep has more than the limit of {MAX_LISTED_TIMES:,} times in all"
-            )
-        yield point, problem
+        points.append((point, problem))
+    if "times" in variant:
+        with blame("times"):
+            _list_times([problem for _, problem in points])
+    return points
+
+
+def _list_times(swept_problems: list[Data]) -> None:
+    """Turn each range of times into a list, in place. Equal ranges share one list."""
+    given = [problem["times"] for problem in swept_problems]
+    if sum(times["points"] if isinstance(times, dict) else len(times) for times in given) > MAX_LISTED_TIMES:
+        raise ValueError(f"the sweep has more than the limit of {MAX_LISTED_TIMES:,} times in all")
+    ranges = {_label(times): times for times in given if isinstance(times, dict)}
+    lists = {label: sweeps.spaced(span) for label, span in ranges.items()}
+    for problem in swept_problems:
+        if isinstance(problem["times"], dict):
+            problem["times"] = lists[_label(problem["times"])]
 
 
 def _options(variant: Data) -> Data:

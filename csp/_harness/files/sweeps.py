@@ -50,7 +50,9 @@ def _linear(first: float, last: float, points: int) -> list[float]:
     """Exact in the decimals that were typed, so that three tenths are 0.3 and not 0.30000000000000004."""
     start, end = Fraction(repr(first)), Fraction(repr(last))
     step = (end - start) / (points - 1)
-    return [float(start + index * step) for index in range(points)]
+    scale = start.denominator * step.denominator  # whole numbers are far quicker than fractions
+    origin, stride = int(start * scale), int(step * scale)
+    return [(origin + index * stride) / scale for index in range(points)]
 
 
 def _geometric(first: complex, last: complex, points: int) -> list[float]:

@@ -142,6 +142,7 @@ def test_released_labels_groups_and_repeats(cases):
         ("0.3", "{sweep: {from: 0, to: 1, points: 3, scale: log}}", "model.detuning: a log scale"),
         ("0.3", "{sweep: {from: 1, to: 1, points: 3}}", "two different ends"),
         ("0.3", "{sweep: {from: 0, to: 1, points: 1e9}}", "limit of 10,000"),
+        ("points: 11", "points: {sweep: linspace(99901, 100000, 100)}", "2,000,000 times"),
         ("0.3", "{sweep: [{sweep: [1]}]}", "another sweep"),
         ("[1, 0]", "[&a {sweep: linspace(0, 1, 101)}, *a]", "10,201 runs"),
     ],
