@@ -21,5 +21,5 @@ dependencies:
       - physics-tenpy>=1.1.1
       - snakemake>=9.27,<9.28
       - snakemake-executor-plugin-cluster-generic>=1.0.9
-      - snakemake-executor-plugin-slurm>=2.0.1
+      - snakemake-executor-plugin-slurm>=2.0.3
       - --editable .
