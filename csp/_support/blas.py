@@ -22,6 +22,13 @@ def _libraries(scipy_loaded: bool) -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set(blas: Any, threads: int) -> None:
+    blas.set_num_threads(threads)
+    # Newer threadpoolctl lets only the first thread that set OpenBLAS's limit change it, until it lets go.
+    if hasattr(blas, "clear_controlling_thread"):
+        blas.clear_controlling_thread()
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """The limit is process-wide, so the last thread out restores it.
@@ -33,12 +40,19 @@ def single_threaded_blas() -> Iterator[None]:
         if not _users:
             _original[:] = [(blas, blas.num_threads) for blas in _libraries("scipy.linalg" in sys.modules)]
             for blas, _ in _original:
-                blas.set_num_threads(1)
+                _set(blas, 1)
+        first = not _users
         _users += 1
     try:
         yield
     finally:
         with _lock:
             _users -= 1
-            for blas, threads in [] if _users else _original:
-                blas.set_num_threads(threads)
+            for blas, threads in _original:
+                # Some builds, as on OpenMP, keep a limit for each thread: only its setter can restore it.
+                if not _users or (first and _may_be_per_thread(blas)):
+                    _set(blas, threads)
+
+
+def _may_be_per_thread(blas: Any) -> bool:
+    return blas.internal_api == "mkl" or getattr(blas, "threading_layer", None) == "openmp"
