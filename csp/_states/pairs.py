@@ -11,6 +11,13 @@ MAX_SPAN_PHASE = 1e4  # beyond it, moving to the span would round the branches' 
 _SPAN_SAMPLE = 48
 
 
+@kernel("UniTuple(f8, 2)(f8, f8, f8, f8, f8, f8)")
+def _add_mode(square: float, phase: float, a: float, b: float, u: float, v: float) -> tuple[float, float]:
+    """Add |gap|^2 and Im(conj(a + ib) gap), for gap = (u + iv) - (a + ib)."""
+    du, dv = u - a, v - b
+    return square + du * du + dv * dv, phase + a * dv - b * du
+
+
 @kernel(f"void({_MATRIX}, {_MATRIX}, i8, {_MATRIX}, {_MATRIX}, i8, i8, f8[::1], f8[::1])")
 def overlap_row(
     Br: np.ndarray,
@@ -25,13 +32,40 @@ def overlap_row(
 ) -> None:
     """x + iy <- <B_i|A_j> for n branches j from `start`. Differences keep the digits of bright states."""
     x[:n], y[:n] = 0.0, 0.0
-    for mode in range(len(Ar)):
-        a, b, u, v = Br[mode, i], Bi[mode, i], Ar[mode, start : start + n], Ai[mode, start : start + n]
+    stop, grouped = start + n, len(Ar) - len(Ar) % 3
+    for mode in range(0, grouped, 3):  # three modes to a pass save loads and stores
+        a0, a1, a2 = Br[mode, i], Br[mode + 1, i], Br[mode + 2, i]
+        b0, b1, b2 = Bi[mode, i], Bi[mode + 1, i], Bi[mode + 2, i]
+        u0, u1, u2 = Ar[mode, start:stop], Ar[mode + 1, start:stop], Ar[mode + 2, start:stop]
+        v0, v1, v2 = Ai[mode, start:stop], Ai[mode + 1, start:stop], Ai[mode + 2, start:stop]
         for j in range(n):
-            du, dv = u[j] - a, v[j] - b
-            x[j] -= 0.5 * (du * du + dv * dv)
-            y[j] += a * dv - b * du
+            square, phase = _add_mode(x[j], y[j], a0, b0, u0[j], v0[j])
+            square, phase = _add_mode(square, phase, a1, b1, u1[j], v1[j])
+            x[j], y[j] = _add_mode(square, phase, a2, b2, u2[j], v2[j])
+    for mode in range(grouped, len(Ar)):
+        a, b, u, v = Br[mode, i], Bi[mode, i], Ar[mode, start:stop], Ai[mode, start:stop]
+        for j in range(n):
+            x[j], y[j] = _add_mode(x[j], y[j], a, b, u[j], v[j])
+    for j in range(n):
+        x[j] *= -0.5
     exponentiate(x, y, n)
+
+
+@kernel(f"{_MATRIX}(i8)")
+def _tile(rows: int) -> np.ndarray:
+    """Scratch rows that each start on a cache line: a vector that straddles two costs double."""
+    width = _TILE + 8  # the spare line keeps the rows out of each other's cache sets
+    room = np.empty(rows * width + 8)
+    skip = (64 - np.int64(room.ctypes.data) % 64) // 8
+    return room[skip : skip + rows * width].reshape(rows, width)
+
+
+@kernel(f"void({_MATRIX}, {_MATRIX}, i8)")
+def _fill(tile: np.ndarray, whole: np.ndarray, start: int) -> None:
+    for row in range(len(whole)):
+        source = whole[row, start : start + _TILE]
+        for j in range(len(source)):
+            tile[row, j] = source[j]
 
 
 @kernel(f"c16[:, ::1]({', '.join([_MATRIX] * 6)}, i8, i8, b1)", reorder=True)
@@ -47,21 +81,33 @@ def _weighted_rows(
     below: bool,
 ) -> np.ndarray:
     """out[i - first, q] = sum_j <B_i|A_j> R[q, j], over all j or only those below i."""
-    out = np.zeros((last - first, len(Rr)), np.complex128)
-    x, y = np.empty(_TILE), np.empty(_TILE)
+    out = np.zeros((last - first + 1, len(Rr)), np.complex128)
+    tile_Ar, tile_Ai, tile_Rr, tile_Ri = _tile(len(Ar)), _tile(len(Ar)), _tile(len(Rr)), _tile(len(Rr))
+    overlaps = _tile(4)
+    x0, y0, x1, y1 = overlaps[0], overlaps[1], overlaps[2], overlaps[3]
     for start in range(0, last if below else Ar.shape[1], _TILE):  # one tile serves all rows from cache
-        for i in range(first, last):
-            n = min(_TILE, (i if below else Ar.shape[1]) - start)
+        for tile, whole in ((tile_Ar, Ar), (tile_Ai, Ai), (tile_Rr, Rr), (tile_Ri, Ri)):
+            _fill(tile, whole, start)
+        for i in range(first, last, 2):  # two rows share each load of R
+            following = min(i + 1, last - 1)
+            n = min(_TILE, (following if below else Ar.shape[1]) - start)
             if n <= 0:
                 continue
-            overlap_row(Br, Bi, i, Ar, Ai, start, n, x, y)
+            overlap_row(Br, Bi, i, tile_Ar, tile_Ai, 0, n, x0, y0)
+            overlap_row(Br, Bi, following, tile_Ar, tile_Ai, 0, n, x1, y1)
+            if below and i < start + n:  # the first row is one entry shorter
+                x0[i - start], y0[i - start] = 0.0, 0.0
             for q in range(len(Rr)):
-                re, im, u, v = 0.0, 0.0, Rr[q, start : start + n], Ri[q, start : start + n]
+                u, v = tile_Rr[q], tile_Ri[q]
+                re0, im0, re1, im1 = 0.0, 0.0, 0.0, 0.0
                 for j in range(n):
-                    re += x[j] * u[j] - y[j] * v[j]
-                    im += x[j] * v[j] + y[j] * u[j]
-                out[i - first, q] += complex(re, im)
-    return out
+                    re0 += x0[j] * u[j] - y0[j] * v[j]
+                    im0 += x0[j] * v[j] + y0[j] * u[j]
+                    re1 += x1[j] * u[j] - y1[j] * v[j]
+                    im1 += x1[j] * v[j] + y1[j] * u[j]
+                out[i - first, q] += complex(re0, im0)
+                out[i - first + 1, q] += complex(re1, im1)
+    return out[: last - first]
 
 
 @kernel(f"c16[:, ::1]({', '.join([_MATRIX] * 4)})")

@@ -24,6 +24,8 @@ _COS = tuple((-1) ** n / factorial(2 * n) for n in range(8, -1, -1))
 # Constants in two parts, so that multiples of the first are exact (Cody and Waite's reduction).
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
 _HALF_PI = (1.5707963267341256, 6.077100506506192e-11)
+# Adding this rounds to an integer, and leaves it in the low bits. AVX2 has no vector conversion to int64.
+_ROUNDER = 1.5 * 2.0**52
 
 
 def kernel(signature: str, *, reorder: bool = False) -> Callable[[Callable[..., Any]], Any]:
@@ -48,8 +50,8 @@ def prepare_kernels() -> None:
 
 @numba.njit(fastmath={"contract"})
 def _horner(x: float, coefficients: tuple[float, ...]) -> float:
-    total = 0.0
-    for c in coefficients:
+    total = coefficients[0]
+    for c in coefficients[1:]:
         total = total * x + c
     return total
 
@@ -59,15 +61,15 @@ def exponentiate(x: np.ndarray, y: np.ndarray, count: int) -> None:
     """x + iy <- exp(x + iy) for the first `count` entries, x < 700. No library calls, so it vectorises."""
     for j in range(count):
         exponent = max(x[j], -708.0)
-        k = np.floor(exponent * 1.4426950408889634 + 0.5)
-        size = _horner(exponent - k * _LN2[0] - k * _LN2[1], _EXP)
-        size *= np.int64((np.int64(k) + 1023) << 52).view(np.float64)
+        twos, turns = exponent * 1.4426950408889634 + _ROUNDER, y[j] * 0.6366197723675814 + _ROUNDER
+        k, quarters = twos - _ROUNDER, turns - _ROUNDER
+        quadrant = np.float64(turns).view(np.int64)
+        # The bits of 2^k, with the sign of the half turns.
+        power = ((np.float64(twos).view(np.int64) + 1023) << 52) ^ ((quadrant & 2) << 62)
+        size = _horner(exponent - k * _LN2[0] - k * _LN2[1], _EXP) * np.int64(power).view(np.float64)
         size = size if x[j] > -708.0 else 0.0
-        quarters = np.floor(y[j] * 0.6366197723675814 + 0.5)
         t = y[j] - quarters * _HALF_PI[0] - quarters * _HALF_PI[1]
         sin, cos = t * _horner(t * t, _SIN), _horner(t * t, _COS)
-        quadrant = np.int64(quarters)
-        size = -size if quadrant & 2 else size
         x[j] = size * (-sin if quadrant & 1 else cos)
         y[j] = size * (cos if quadrant & 1 else sin)
 

@@ -1,4 +1,4 @@
-"""Expectation values and sampling against plain NumPy, timed in one job."""
+"""Expectation values and sampling against plain NumPy and a plain compiled loop, timed in one job."""
 
 import numpy as np
 
@@ -8,19 +8,14 @@ from workflow.measurements.common import (
     Rows,
     baseline_seconds,
     complex_normal,
+    kerr_chain,
     peak_memory_mb,
     seconds,
 )
+from workflow.measurements.plain_pairs import blocked_numpy, fused_loop
 from workflow.measurements.problems import benchmark
 
 _TILE, SHOTS = 512, 100_000
-
-
-def blocked_numpy(A: np.ndarray, R: np.ndarray) -> np.ndarray:
-    """Q[p, q] = sum_ij conj(R[p, i]) <A_i|A_j> R[q, j], a block of rows at a time."""
-    W = R * np.exp(-0.5 * (abs(A) ** 2).sum(1))
-    blocks = (slice(i, i + _TILE) for i in range(0, len(A), _TILE))
-    return np.sum([W[:, b].conj() @ (np.exp(A[b].conj() @ A.T) @ W.T) for b in blocks], axis=0)
 
 
 def numpy_sampler(state: csp.CoherentSum, shots: int) -> np.ndarray:
@@ -53,6 +48,26 @@ def _readout() -> Rows:
         "measured": ratio,
         "at_least": 25,
     }
+    yield {
+        "quantity": "five observables at N = 10^4: speed over a fused compiled loop",
+        "measured": seconds(lambda: fused_loop(A, R), repeats=9) / ours,
+        "at_least": 1.2,
+    }
+
+
+def _after_three_kerr_gates(modes: int) -> float:
+    """Seconds to read out 20^3 branches. The gates lie between random interferometers."""
+    start = csp.coherent(np.full(modes, 1.2))
+    state = csp.propagate(kerr_chain(modes, 0.7, 3), start, csp.FiniteFourier(10)).state
+    return seconds(lambda: csp.expect(state, OBSERVABLES), repeats=9)
+
+
+def _wide_readout() -> Rows:
+    yield {
+        "quantity": "readout after three Kerr gates: time on 100 modes over time on 3",
+        "measured": _after_three_kerr_gates(100) / _after_three_kerr_gates(3),
+        "at_most": 2,
+    }
 
 
 def _sampling() -> Rows:
@@ -69,4 +84,5 @@ def measure() -> Rows:
     memory = peak_memory_mb(lambda: csp.expect(_random_state(100_000), OBSERVABLES))
     yield {"quantity": "five observables at N = 10^5: peak MB", "measured": memory, "at_most": 500}
     yield from _readout()
+    yield from _wide_readout()
     yield from _sampling()

@@ -6,6 +6,7 @@ import pytest
 import qutip
 
 import csp
+from csp._states import pairs
 from tests import oracle
 
 
@@ -97,3 +98,16 @@ def test_prepared_states():
     assert csp.expect(product_state, ["n0", "X1^2", "P2"]) == pytest.approx(
         [1 / np.tanh(1), 0.5 / np.e, 8**0.5]
     )
+
+
+@pytest.mark.parametrize(("hidden", "size"), [(0, 0.4), (1, 0.4), (0, 300)])
+def test_many_modes_are_read_in_the_span_of_the_branches(hidden, size):
+    """With one branch outside the span that a sample of them would miss, and too bright for the span."""
+    rng = np.random.default_rng(4)
+    c, A = oracle.normal(rng, 700), 0.5 + size * oracle.normal(rng, 700, 3)
+    A[:, 2] = 0.7 + hidden * (np.arange(700) == 345)
+    mixer = np.linalg.qr(oracle.normal(rng, 40, 3))[0]
+    narrow, wide = csp.CoherentSum(c, A), csp.CoherentSum(c, A @ mixer.T)
+    assert (pairs._in_span(wide.amplitudes) is None) == (size > 1)
+    expected = mixer @ csp.expect(narrow, ["a0", "a1", "a2"])
+    assert csp.expect(wide, [f"a{j}" for j in range(40)]) == pytest.approx(expected, abs=1e-10)
