@@ -9,8 +9,35 @@ from tests import oracle
 ONE, KERR = csp.coherent([1]), csp.Circuit(1, [csp.Kerr(0.1)])
 SQUEEZED = csp.propagate(csp.Circuit(1, [csp.Squeeze(0.3)]), ONE, csp.TwoTerm()).state
 CANCELLED = csp.CoherentSum([1, -1], [[0.5], [0.5]])
+MIXED = csp.CoherentMixture(np.eye(2), [[1], [-1]])
 
 CASES = [
+    (lambda: csp.overlap(ONE, MIXED), "overlap takes a pure state, not a CoherentMixture"),
+    (lambda: csp.metropolis(MIXED, 5), "metropolis takes a pure state"),
+    (lambda: csp.sparsify(MIXED, 5), "sparsify takes a pure state"),
+    (lambda: csp.tensor(MIXED, SQUEEZED), "squeezed state to a CoherentMixture"),
+    (lambda: csp.to_qutip(csp.tensor(MIXED, csp.vacuum(4)), 20), "density matrix.*lower the cutoff"),
+    (lambda: csp.CoherentMixture([[1, 1], [0, 1]], [[1], [2]]), "matrix must be Hermitian"),
+    (lambda: csp.CoherentMixture([[1, 2], [2, 1]], [[1], [2]]), "not a state.*eigenvalue -1"),
+    (lambda: csp.CoherentMixture([[0]], [[1]]), "not a state: it is zero"),
+    (lambda: csp.CoherentMixture([[np.nan]], [[1]]), "matrix.*NaN"),
+    (lambda: csp.CoherentMixture([[1, -1], [-1, 1]], [[1], [1]]), "trace of rho is zero"),
+    (lambda: csp.CoherentMixture(np.eye(2), [[1]]), r"shapes.*\(2, 2\) and \(1, 1\)"),
+    (
+        lambda: csp.CoherentMixture([[1e13, -1e13, 0], [-1e13, 1e13, 0], [0, 0, -5]], [[0], [1e-6], [9]]),
+        "not a state.*positive semidefinite",
+    ),
+    (lambda: csp.expect([1, 0], "n0"), "CoherentSum or a CoherentMixture"),
+    (lambda: csp.expect(ONE, [["n0"]]), "must be text"),
+    (lambda: csp.expect(ONE, "2*g2(0)"), "stand alone"),
+    (lambda: csp.expect(ONE, "var(X0) + var(P0)"), "must each stand alone"),
+    (lambda: csp.expect(ONE, "var(a0)"), "var needs a Hermitian"),
+    (lambda: csp.expect(ONE, "g2(n0)"), "mode indices alone"),
+    (lambda: csp.expect(ONE, "<n0>*<n0>"), "leave out the angle brackets"),
+    (lambda: csp.expect(ONE, "<n0>^2"), "product of averages"),
+    (lambda: csp.expect(csp.coherent(1e6), "1e300*n0^8"), "too large"),
+    (lambda: csp.coherent(1.000001e6), "at most 1e.06 in size, got 1000001"),
+    (lambda: csp.sample(ONE, np.array(True)), "shots must be an integer"),
     (lambda: csp.CoherentSum([np.nan], [[0]]), "coefficients.*NaN"),
     (lambda: csp.coherent([1, np.inf]), "amplitudes.*NaN"),
     (lambda: csp.Kerr(np.nan, 0), "kappa.*NaN"),
@@ -31,7 +58,7 @@ CASES = [
     (lambda: csp.BoseHubbard(3).trotter(1, 5, order=3), "order"),
     (lambda: csp.propagate(KERR, csp.vacuum(2)), "2 modes, but the circuit has 1"),
     (lambda: csp.Circuit(2, [csp.TwoModeSqueeze(0.1), csp.Kerr(0.1)]), "Kerr gate cannot follow squeezing"),
-    (lambda: csp.propagate(KERR, SQUEEZED), "Kerr gate cannot follow squeezing"),
+    (lambda: csp.propagate(KERR, SQUEEZED, csp.TwoTerm()), "squeez"),
     (lambda: csp.Squeeze(50), "beyond r = 6"),
     (lambda: csp.probability(SQUEEZED, [0]), "not available after squeezing"),
     (lambda: csp.to_qutip(SQUEEZED, 5), "not available after squeezing"),

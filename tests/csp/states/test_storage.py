@@ -52,3 +52,26 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="no space"):
         csp.save(tmp_path / "state", csp.coherent(2))
     assert [csp.load(path).amplitudes.tolist() for path in tmp_path.iterdir()] == [[[1]]]
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    csp.save("~/state.npz", csp.coherent(2))
+    assert list(tmp_path.rglob("*.npz")) == [tmp_path / "home" / "state.npz"]
+    assert csp.load("~/state.npz").amplitudes.tolist() == [[2]]
+
+
+def test_only_a_mixture_is_saved_as_version_2(tmp_path):
+    mixture = csp.CoherentMixture([[2, 1j], [-1j, 1]], [[1], [0.5j]])
+    for state, version in ((csp.fock([1, 2]), 1), (mixture, 2), (csp.tensor(mixture, csp.cat(1)), 2)):
+        csp.save(tmp_path / "state", state)
+        with np.load(tmp_path / "state") as archive:
+            assert archive["format_version"] == version
+        assert csp.expect(csp.load(tmp_path / "state"), "P0*n0") == csp.expect(state, "P0*n0")
+
+
+def test_a_version_2_mixture_opens():
+    state = csp.load(oracle.DATA / "state_v2.npz")  # cat(2) after Loss(0.9)
+    assert csp.expect(state, "n0") == pytest.approx(3.6 * np.tanh(4))
+    assert csp.expect(state, "parity(0)") == pytest.approx(np.cosh(3.2) / np.cosh(4))
