@@ -17,12 +17,14 @@ from csp._states.traces import Dyads
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import AccuracyWarning, TooLargeError, suggest, warn_of_rounding
+from csp._support.public import public
 
 _METHODS = ("auto", "rejection", "conditional")
 _PRACTICAL_SECONDS = 600.0
 _PILOT = 512
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Chain:
     """Correlated `shots` of shape (shots, modes), and the fraction of proposals accepted."""

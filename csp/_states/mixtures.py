@@ -10,8 +10,10 @@ from csp._states.sums import CoherentSum
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import warn_of_rounding
+from csp._support.public import public
 
 
+@public
 class CoherentMixture:
     """rho = sum_kl matrix[k, l] |amplitudes[k]><amplitudes[l]|, with shapes (N, N) and (N, modes). Immutable.
 

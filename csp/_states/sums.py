@@ -12,10 +12,12 @@ from csp._circuits.maps import GaussianMap
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import ACCURACY, warn
+from csp._support.public import public
 
 MAX_AMPLITUDE = 1e6
 
 
+@public
 class CoherentSum:
     """sum_k coefficients[k] |amplitudes[k]>, with shapes (N,) and (N, modes). Immutable.
 

@@ -6,13 +6,17 @@ import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from csp._support.public import public
+
 ACCURACY = 1e-8  # of max(1, |value|): readout is this close, or warns
 
 
+@public
 class TooLargeError(ValueError):
     """The request cannot fit in memory or finish in practical time. Raised before the work starts."""
 
 
+@public
 class AccuracyWarning(UserWarning):
     """A result is less accurate than was asked for, or than its digits suggest."""
 
