@@ -16,8 +16,8 @@ from csp._support.compiled import kernel
 
 _ITERATIONS = 16
 _FAILURES = 5
-_DAMPING = 0.05
-_LONGEST_STEP = 100.0
+_DAMPING, _CG_DAMPING = 0.05, 0.5  # at first, over the loss; conjugate gradients need more to converge
+_LONGEST_STEP = 0.3  # of one branch; beyond it, the linear model says little
 _WORTH_A_STEP, _WORTH_ANOTHER = 0.1, 0.3  # shares of the loss that a step must promise
 _CG_STEPS, _CG_REDUCTION = 30, 1e-2
 _LEAST_DAMPING = 1e-13  # relative to the diagonal, for its rounding
@@ -28,13 +28,14 @@ Solve = Callable[[np.ndarray, float], np.ndarray]  # (right-hand side, damping) 
 
 def refine(target: Target, fit: Fit, goal: float) -> Fit:
     """Move the amplitudes until the loss reaches `goal` or stops falling."""
-    damping = max(_DAMPING * fit.loss, 1e-14)  # restarts here: a damping carried between layers collapses
+    direct = fit.B.size <= _DIRECT[fit.B.shape[1] > 4]
+    damping = max((_DAMPING if direct else _CG_DAMPING) * fit.loss, 1e-14)  # restarts here: a damping carried between layers collapses
     failures = 0
     for _ in range(_ITERATIONS):
         if fit.loss <= goal or failures > _FAILURES:
             break
         if not failures:
-            rhs, solver = _linearise(target, fit)
+            rhs, solver = _linearise(target, fit, direct)
         step = solver(rhs, damping)
         promised = np.vdot(rhs, step).real
         # Judge by the promise, not by the gain: a step that overshoots gains little far from the optimum.
@@ -52,11 +53,10 @@ def refine(target: Target, fit: Fit, goal: float) -> Fit:
     return fit
 
 
-def _linearise(target: Target, fit: Fit) -> tuple[np.ndarray, Solve]:
+def _linearise(target: Target, fit: Fit, direct: bool) -> tuple[np.ndarray, Solve]:
     B = fit.B - fit.B[0]  # only differences matter
     R = fit.c.conj() @ fit.c.T
     rhs = target.slopes(fit.bras, fit.B, fit.c) - _moment(R * fit.gram, B)
-    direct = B.size <= _DIRECT[B.shape[1] > 4]
     return rhs, (_direct_solver if direct else _iterative_solver)(fit, B, R)
 
 

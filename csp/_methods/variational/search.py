@@ -11,8 +11,8 @@ from csp._methods.variational.target import Target
 FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
 _POLISH = 1.5  # moving branches is cheaper than adding them, so go this far below the goal if they can
 _MOMENTUM = 0.7  # share of the last drift to repeat; all of it can run away
-_RIDGE_SHARE = 0.0
-_PRUNE = 0.02
+_RIDGE_SHARE = 1e-4
+_PRUNE, _PRUNE_MIXED = 0.02, 0.2  # shares of the loss; photon loss keeps making branches redundant
 _GROWTH = 4
 
 
@@ -49,7 +49,7 @@ class Search:
 
     def trim(self, target: Target, fit: Fit, goal: float) -> Fit:
         """Drop the branches that no longer help."""
-        kept = prune(fit, _PRUNE * min(goal, fit.loss) + RIDGE)
+        kept = prune(fit, (_PRUNE if fit.c.shape[1] == 1 else _PRUNE_MIXED) * min(goal, fit.loss) + RIDGE)
         if len(self._moved) < len(kept):
             self._moved = np.concatenate([self._moved, 0 * fit.B[len(self._moved) :]])
         self._moved = self._moved[kept]

@@ -57,5 +57,5 @@ def _spread(text: str, modes: int, value: float, inputs: list[float]) -> float:
         # Even a sharp value, such as n of a number state, is moved by what the error adds to the state.
         return float(np.sqrt(inputs[0]) + 0.03 * (1 + value))
     if special.kind == "g2":  # it rests on the two-photon amplitude, which is about n
-        return float(np.sqrt(2 * (1 + value) / max(inputs[0] * inputs[1], 1e-100)))
+        return float(np.sqrt(5 * (1 + value) / max(inputs[0] * inputs[1], 1e-100)))
     return 2 * value + 0.1 if special.kind == "var" else 1.0
