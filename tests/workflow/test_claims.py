@@ -1,6 +1,7 @@
 """Load on the machine cannot change a verdict on the paper into another."""
 
 import shutil
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -13,31 +14,51 @@ from csp._harness.results.tables import write_table
 from tests.harness import ROOT, table
 from workflow.claims import numerical, theorems
 from workflow.claims.verdicts import INCONCLUSIVE, timed_verdict
-from workflow.measurements import scaling
+from workflow.measurements import facts, scaling
 from workflow.measurements.counting import operations
 
 TIMED = (numerical._speedup, numerical._readout, numerical._four_modes)
 IDLE = ["holds with a correction", "holds", "not reproduced"]
 
 
-@pytest.mark.parametrize("ratio, corrected", [(16, 1), (2500, None)])
-def test_stretched_times_give_the_same_verdict_or_none(ratio, corrected):
-    printed = 888 if corrected else 1
-    found = {timed_verdict(ratio * stretch, printed, corrected) for stretch in np.geomspace(0.01, 100, 41)}
-    assert found - {INCONCLUSIVE} == {timed_verdict(ratio, printed, corrected)}
-
-
-def test_a_ratio_that_no_load_explains_is_not_reproduced():
-    assert timed_verdict(1e-3, 1) == "not reproduced" and timed_verdict(np.nan, 1) == INCONCLUSIVE
-
-
-def test_the_recorded_times_decide_and_a_timeout_does_not(tmp_path):
+@pytest.fixture
+def recorded(tmp_path):
     folder = shutil.copytree(ROOT / "references/recorded", tmp_path / "copy")
-    assert [check(Tables(folder)).verdict for check in TIMED] == IDLE
-    runs = table(folder, "runs").assign(status="timeout", evolve_seconds=np.nan)
-    write_table(runs, folder / "tables/runs.csv")
-    write_table(table(folder, "details").assign(one_observable_seconds=np.nan), folder / "tables/details.csv")
-    assert {check(Tables(folder)).verdict for check in TIMED} == {INCONCLUSIVE}
+    counted = pd.DataFrame(_counted_costs(), columns=["quantity", "x", "value"])
+    write_table(counted, folder / "tables/facts.csv")
+    return folder
+
+
+@cache
+def _counted_costs():
+    return list(facts._evolution_costs())
+
+
+def verdicts(folder):
+    return [check(Tables(folder)).verdict for check in TIMED]
+
+
+def test_the_recorded_times_decide(recorded):
+    assert verdicts(recorded) == IDLE
+
+
+@pytest.mark.parametrize("solver, stretch", list(product(["fock", "finite_fourier"], [5, 2000])))
+def test_stretched_times_give_the_same_verdict_or_none(recorded, solver, stretch):
+    for name, column in (("runs", "evolve_seconds"), ("details", "one_observable_seconds")):
+        rows = table(recorded, name)
+        rows.loc[rows["run"].str.startswith(solver), column] *= stretch
+        write_table(rows, recorded / f"tables/{name}.csv")
+    assert all(found in (idle, INCONCLUSIVE) for found, idle in zip(verdicts(recorded), IDLE, strict=True))
+
+
+def test_a_timeout_decides_nothing(recorded):
+    write_table(table(recorded, "runs").assign(status="timeout"), recorded / "tables/runs.csv")
+    assert verdicts(recorded)[-1] == INCONCLUSIVE
+
+
+def test_only_a_ratio_that_no_load_explains_is_not_reproduced():
+    assert timed_verdict(1e-3) == "not reproduced"
+    assert {timed_verdict(ratio) for ratio in (0.05, 2, np.nan)} == {INCONCLUSIVE}
 
 
 @pytest.mark.parametrize("power, within", [(1, True), (2, False)])

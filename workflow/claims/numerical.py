@@ -88,16 +88,18 @@ def _time_ratio(tables: Tables, column: str) -> float:
 
 
 def _speedup(tables: Tables) -> Claim:
-    ratio, paper = (
-        _time_ratio(tables, "evolve_seconds"),
-        PAPER_SECONDS["fock"][0] / PAPER_SECONDS["finite_fourier"][0],
-    )
+    """The two times are too close to decide, so counts do, unless the times plainly disagree with them."""
+    paper = PAPER_SECONDS["fock"][0] / PAPER_SECONDS["finite_fourier"][0]
+    counts = tables.read("facts").groupby("quantity")["value"].max()
+    counted = counts["fock_operations"] / counts["coherent_operations"]
+    timed = _time_ratio(tables, "evolve_seconds")
+    contradicted = counted > 1 and timed < 1 / MARGIN
     return Claim(
         "tab:runtime_fock (evolution)",
         f"Evolution is {paper:.0f} times faster than dense Fock",
-        f"{ratio:.1f} times faster, and far less accurate",
-        f"at least a tenth of the printed ratio; corrected: faster at all; each by a margin of {MARGIN}",
-        timed_verdict(ratio, paper / 10, corrected=1),
+        f"{counted:.1f} times fewer operations, {timed:.1f} times as fast, and far less accurate",
+        "operations fewer by a tenth of the printed ratio; corrected: fewer at all",
+        INCONCLUSIVE if contradicted else verdict(counted >= paper / 10, counted > 1),
     )
 
 
@@ -108,7 +110,7 @@ def _readout(tables: Tables) -> Claim:
         "One observable takes longer than in Fock space",
         f"{ratio:.0f} times longer",
         f"ratio above 1, by a margin of {MARGIN}",
-        timed_verdict(ratio, 1),
+        timed_verdict(ratio),
     )
 
 

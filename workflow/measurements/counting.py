@@ -1,7 +1,8 @@
 """Count the operations that a call performs. Unlike a time, the count is the same on a busy machine.
 
 Compiled kernels run as the Python that they are written in, and each line executed is one operation. In the
-gates of an evolution, so is each element that NumPy computes, and each term of a matrix product.
+gates of an evolution, so is each element that NumPy computes, each term of a matrix product, and each
+comparison of a sort.
 """
 
 import sys
@@ -33,6 +34,10 @@ class _Counted(np.ndarray):
         _Counted.total += max(np.size(result) * terms, *map(np.size, inputs))
         return result.view(_Counted) if isinstance(result, np.ndarray) else result
 
+    def sort(self, *arguments: Any, **options: Any) -> None:
+        _Counted.total += round(self.size * np.log2(max(self.size, 1)))
+        super().sort(*arguments, **options)
+
 
 def _plain(value: Any) -> Any:
     return value.view(np.ndarray) if isinstance(value, _Counted) else value
@@ -56,6 +61,7 @@ def _kernels() -> Iterator[tuple[Any, str, Any]]:
 
 def operations(work: Callable[[], object]) -> int:
     """Keep the work small: it runs interpreted, and only this thread is followed."""
+    work()  # imports the modules that it needs
     kernels = list(_kernels())
     codes = {function.__code__ for _, _, function in kernels}
 
@@ -75,3 +81,21 @@ def operations(work: Callable[[], object]) -> int:
     if not _Counted.total:
         raise RuntimeError("no operation was counted: the work ran outside the kernels and gates")
     return _Counted.total
+
+
+def sparse_products(work: Callable[[], object]) -> int:
+    """The terms of QuTiP's sparse matrix products: a lower limit on the operations of a Fock evolution."""
+    from qutip import data
+
+    multiply, terms = data.matmul, []
+
+    def counted(matrix: Any, vectors: Any, *rest: Any, **options: Any) -> Any:
+        if not isinstance(matrix, data.Dense) and isinstance(vectors, data.Dense):
+            terms.append(matrix.as_scipy().nnz * vectors.shape[1])
+        return multiply(matrix, vectors, *rest, **options)
+
+    with patch.object(data, "matmul", counted):
+        work()
+    if not terms:
+        raise RuntimeError("no product was counted: the work does not use qutip.data.matmul")
+    return int(sum(terms))

@@ -8,6 +8,8 @@ from scipy.stats import poisson
 import csp
 from references import fock
 from workflow.measurements.common import Rows, complex_normal, kerr_chain
+from workflow.measurements.counting import operations, sparse_products
+from workflow.measurements.problems import benchmark
 
 Facts = Iterator[tuple[str, float, float]]
 
@@ -45,7 +47,15 @@ def _sparsification() -> Facts:
         yield "sparsification", kept, np.mean(errors) * kept / abs(state.coefficients).sum() ** 2
 
 
+def _evolution_costs() -> Facts:
+    """Operations of Table I's two evolutions, at the paper's settings."""
+    (circuit, state), levels, branches = benchmark("three_mode"), 24, 10_000
+    method = csp.FiniteFourier(3, branches)
+    yield "coherent_operations", branches, operations(lambda: csp.propagate(circuit, state, method))
+    yield "fock_operations", levels, sparse_products(lambda: list(fock.evolve(circuit, state, levels)))
+
+
 def measure() -> Rows:
-    for facts in (_cutoffs, _envelope, _moments, _sparsification):
+    for facts in (_cutoffs, _envelope, _moments, _sparsification, _evolution_costs):
         for quantity, x, value in facts():
             yield {"quantity": quantity, "x": x, "value": value}

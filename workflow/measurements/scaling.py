@@ -31,8 +31,6 @@ def tasks(N: int, m: int, shots: int, gates: int = 10) -> dict[str, Work]:
 
 
 def measure() -> Rows:
-    for work in tasks(100, 3, 100).values():  # loads every kernel
-        work()
     for variable, sizes in _COUNTED.items():
         for N, m in sizes:
             for task, count in _counts(N, m).items():

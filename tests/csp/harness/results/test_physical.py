@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import csp
-from csp._harness.jobs.pictures import wigner_grid
 from csp._harness.results.compare import compare
 from tests.harness import ROOT
 from tests.made_up import folder, run
@@ -30,7 +29,9 @@ def test_two_cats_with_the_same_photon_number_differ(findings):
             "circuit": [{"gate": "Kerr", "kappa": kappa, "mode": 0}],
             "initial": {"coherent": [str(alpha)]},
         }
-        return run(N0, problem=problem, wigner=wigner_grid(state, [-5, 5], [-5, 5], points=41))
+        axis = np.linspace(-5, 5, 41).tolist()
+        grid = {"mode": 0, "x": axis, "p": axis, "value": csp.wigner(state, 0, axis, axis).tolist()}
+        return run(N0, problem=problem, wigner=grid)
 
     found = findings(cat(2, np.pi / 2), cat(2j, -np.pi / 2))["regression"]
     assert "the problem changed" in found and "the Wigner functions differ by 0.5" in found
