@@ -7,10 +7,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import eval_genlaguerre, gammaln, xlogy
 
 from csp._solvers.interface import OnSite, memory
 
+from ..shared.displacement import displacement_levels
 from .part import EPS
 from .propagator import time_nodes
 
@@ -127,10 +127,5 @@ def _leaks(energies: np.ndarray, outflow: np.ndarray, inputs: np.ndarray) -> np.
 
 
 def displacements(shifts: np.ndarray, rows: int, columns: int) -> np.ndarray:
-    """<j|D(shift)|k> for each mode, by Cahill and Glauber's Laguerre formula."""
-    j, k = np.indices((rows, columns))
-    low, gap, z = np.minimum(j, k), abs(j - k), shifts[:, None, None]
-    size = np.exp((gammaln(low + 1) - gammaln(low + gap + 1) - abs(z) ** 2) / 2 + xlogy(gap, abs(z)))
-    phase = np.exp(1j * (j - k) * np.angle(z)) * (-1) ** np.maximum(k - j, 0)
-    polynomial = np.where(size > 0, eval_genlaguerre(low, gap, abs(z) ** 2), 0)  # it overflows far away
-    return size * phase * polynomial
+    """<j|D(shift)|k> for each mode."""
+    return np.array([displacement_levels(shift, np.arange(rows), np.arange(columns)) for shift in shifts])

@@ -25,7 +25,7 @@ class Part:
     mu: np.ndarray
     ket: np.ndarray
     error: float = 0.0  # the distance from the uncut state; neither is normalised
-    edge: float = 0.0  # the largest weight in the top two shells since the last snapshot
+    edge: float = 0.0  # the largest weight in the top two shells so far
     dense: bool = False
 
     @property

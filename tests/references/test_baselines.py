@@ -89,14 +89,16 @@ def test_tdvp_does_not_freeze_a_product_state(kappa):
     ("solver", "settings"), [(fock, {"cutoff": 2}), (fock_total, {"cutoff": 1}), (tdvp, {"n_max": 1})]
 )
 def test_weight_lost_to_a_cutoff_is_reported(solver, settings):
-    evidence = last(solver, csp.Circuit(1, [csp.Kerr(0.1)]), csp.coherent(1), **settings).diagnostics()
+    with pytest.warns(csp.AccuracyWarning):
+        evidence = last(solver, csp.Circuit(1, [csp.Kerr(0.1)]), csp.coherent(1), **settings).diagnostics()
     assert evidence["lost_weight"] == pytest.approx(1 - 2 / np.e)
     assert evidence["cutoff_weight"] > 0.3
 
 
 def test_tdvp_reports_discarded_weight():
     circuit, state, _ = oracle.benchmark("three_mode")
-    tight, roomy = (last(tdvp, circuit, state, n_max=6, chi=chi).diagnostics() for chi in (2, 7))
+    with pytest.warns(csp.AccuracyWarning):
+        tight, roomy = (last(tdvp, circuit, state, n_max=6, chi=chi).diagnostics() for chi in (2, 7))
     assert tight["discarded_weight"] > 1e-6 > 1e-12 > roomy["discarded_weight"]
 
 

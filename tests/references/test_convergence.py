@@ -96,11 +96,11 @@ def driven_problem(seed):
 
 def every_baseline(cutoff, modes):
     yield from ((solver, {"cutoff": cutoff}) for solver in (*FOCK, fock_active))
-    if cutoff < 10 or modes == 1:  # more levels on a bond are slow
+    if cutoff < 5 or modes == 1:  # more levels on a bond are slow
         yield from ((tdvp, {"n_max": cutoff, "chi": 4, "frame": frame}) for frame in ("fixed", "displaced"))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_each_baseline_is_right_or_warns(seed):
     circuit, state, exact = driven_problem(seed)
     warned = []

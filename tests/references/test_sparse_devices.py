@@ -28,8 +28,9 @@ def distance(snapshot, exact):
     return abs(np.linalg.eigvalsh(gap)).sum() / 2 if exact.isoper else np.linalg.norm(gap)
 
 
-@both
-@pytest.mark.parametrize("name", ["strong_kerr", "steady_mode"])
+@pytest.mark.parametrize(
+    ("solver", "name"), [(fock_total, "strong_kerr"), (fock_displaced, "bright_dimer"), (fock_displaced, "wide")]
+)
 def test_exact_lossy_values_at_a_tolerance(solver, name):
     data = LOSSY[name]
     timeline = Timeline(csp.BoseHubbard(**data["model"]), [0, data["time"]])
@@ -126,3 +127,9 @@ def test_what_cannot_be_done_is_refused():
         next(fock_displaced.integrate(timeline, csp.vacuum(30), cutoff=5))
     with pytest.raises(ValueError, match="cannot simulate loss"):
         next(fock_displaced.integrate(timeline, csp.vacuum(30), cutoff=2, frames="each"))
+
+
+@both
+def test_total_loss_leaves_the_vacuum(solver):
+    *_, snapshot = solver.evolve(csp.Circuit(2, [gates.Loss(0)]), csp.fock([2, 1]), cutoff=3)
+    assert snapshot.expect(["n0", "n1"]) == pytest.approx([0, 1])
