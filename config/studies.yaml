@@ -41,6 +41,6 @@ frontier:
 benchmarks:
   title: Benchmarks of the library
   description: Speed as ratios to plain NumPy baselines timed in the same job, and the accuracy of the variational update.
-  measurements: [readout_speed, variational_speed, variational_accuracy, certificate]
+  measurements: [readout_speed, variational_speed, variational_accuracy, certificate, certified_fock]
   figures: [benchmark_certificate]
   tables: [benchmark_targets]

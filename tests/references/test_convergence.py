@@ -17,7 +17,9 @@ FOCK = [fock, fock_total, fock_displaced]
 def run(solver, task, state, words, **settings):
     """The final values, and the accuracy warnings."""
     with warnings.catch_warnings(record=True, action="always") as caught:
-        *_, last = (solver.integrate if isinstance(task, Timeline) else solver.evolve)(task, state, **settings)
+        *_, last = (solver.integrate if isinstance(task, Timeline) else solver.evolve)(
+            task, state, **settings
+        )
         values = last.expect(words)
     return values, [str(each.message) for each in caught if each.category is csp.AccuracyWarning]
 
@@ -66,7 +68,13 @@ def test_number_states_evolve_as_in_the_oracle():
 
 @pytest.mark.parametrize(
     ("alpha", "word", "value"),
-    [(1000, "P0^6", 1.875), (100, "P0^8", 6.5625), (1e5, "var(X0)", 0.5), (1e5, "var(n0)", 1e10), (1e5, "parity(0)", 0)],
+    [
+        (1000, "P0^6", 1.875),
+        (100, "P0^8", 6.5625),
+        (1e5, "var(X0)", 0.5),
+        (1e5, "var(n0)", 1e10),
+        (1e5, "parity(0)", 0),
+    ],
 )
 def test_brightness_costs_no_digits(alpha, word, value):
     found = run(fock_displaced, csp.Circuit(1), csp.coherent(alpha), [word], cutoff=2)
@@ -111,4 +119,7 @@ def test_each_baseline_is_right_or_warns(seed):
             warned.append(bool(messages))
     assert any(warned)
     for solver in FOCK:
-        assert run(solver, circuit, state, WORDS, cutoff=60 // state.modes) == (pytest.approx(exact, abs=1e-4), [])
+        assert run(solver, circuit, state, WORDS, cutoff=60 // state.modes) == (
+            pytest.approx(exact, abs=1e-4),
+            [],
+        )

@@ -29,7 +29,8 @@ def distance(snapshot, exact):
 
 
 @pytest.mark.parametrize(
-    ("solver", "name"), [(fock_total, "strong_kerr"), (fock_displaced, "bright_dimer"), (fock_displaced, "wide")]
+    ("solver", "name"),
+    [(fock_total, "strong_kerr"), (fock_displaced, "bright_dimer"), (fock_displaced, "wide")],
 )
 def test_exact_lossy_values_at_a_tolerance(solver, name):
     data = LOSSY[name]

@@ -62,7 +62,11 @@ def _wide() -> Rows:
         bound.value = _displaced(widened(1000), tolerance=2e-2)[1]["error_bound"]
 
     memory = peak_memory_mb(work)
-    yield {"quantity": "fock_displaced on 1,000 modes: proven bound", "measured": bound.value, "at_most": 2e-2}
+    yield {
+        "quantity": "fock_displaced on 1,000 modes: proven bound",
+        "measured": bound.value,
+        "at_most": 2e-2,
+    }
     yield {"quantity": "fock_displaced on 1,000 modes: peak MB", "measured": memory, "at_most": 4000}
 
 
