@@ -55,7 +55,7 @@ class Gates:
         vectors = np.eye(site.cutoff) if site.vectors is None else site.vectors
         turned = phases[:, None] * vectors
         inside = vectors.conj().T @ turned
-        outside = np.linalg.qr(turned - vectors @ inside, mode="r")  # square, and with the same norms
+        outside = np.linalg.qr(turned - vectors @ inside).R  # square, and with the same norms
         tensor = state.reshape(self.space.shape * state.ndim)
         lost = weight(self.space.transformed(tensor, mode, outside).reshape(state.shape))
         self.ledger.add(np.sqrt(abs(lost)) + site.rounding)

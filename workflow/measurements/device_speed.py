@@ -19,9 +19,9 @@ from workflow.measurements.devices import OBSERVABLES, Device
 
 ERROR = 1e-3  # of the worst value of two_cats
 
-# Of adams, dop853, tsit5, vern7 and vern9, as a Liouvillian or in matrix form, in Dia or CSR layout, the
-# fastest here. Stability limits the step, so a looser accuracy gains nothing.
-_MESOLVE = {"method": "tsit5", "matrix_form": True, "rtol": 1e-4, "atol": 1e-6, "nsteps": 10**7}
+# Stability limits the step, so a looser accuracy gains little. dop853, vern9 and the Liouvillian are slower.
+_MESOLVE = {"matrix_form": True, "rtol": 1e-4, "atol": 1e-6, "nsteps": 10**7}
+_METHODS = ("adams", "vern7", "tsit5")
 
 
 def cats(count: int) -> Device:
@@ -52,13 +52,15 @@ def _two_cats(**settings: Any) -> list[float]:
     return [values[-1] for values in _evolve(cats(2), **settings).expect.values()]
 
 
-def two_cats_by_mesolve(cutoff: int, **options: Any) -> list[float]:
+def two_cats_by_mesolve(cutoff: int, method: str = "adams") -> list[float]:
     a, b = (qutip.expand_operator(qutip.destroy(cutoff), [cutoff] * 2, j, dtype="Dia") for j in (0, 1))
     on_site = sum((c.dag() * c) ** 2 / 2 - 0.5 * c.dag() * c - 2 * (c**2 + c.dag() ** 2) for c in (a, b))
     H = on_site - 0.1 * (a.dag() * b + b.dag() * a)
-    cat = sum(qutip.coherent(cutoff, alpha, method="analytic") for alpha in (2, -2)).unit()
+    plus, minus = (qutip.coherent(cutoff, alpha, method="analytic") for alpha in (2, -2))
+    cat = (plus + minus).unit()
     jumps = [np.sqrt(0.02) * c for c in (a, b)]
-    rho = qutip.mesolve(H, qutip.tensor(cat, cat), [0, 2], jumps, options=_MESOLVE | options).final_state
+    options = _MESOLVE | {"method": method}
+    rho = qutip.mesolve(H, qutip.tensor(cat, cat), [0, 2], jumps, options=options).final_state
     mean, n, pairs = qutip.expect([a, a.dag() * a, a.dag() ** 2 * a**2], rho)
     return [np.sqrt(2) * mean.real, np.sqrt(2) * mean.imag, n.real, pairs.real / n.real**2]
 
@@ -76,13 +78,13 @@ def against_qutip() -> Rows:
     tolerance, ours = _cheapest(lambda value: _two_cats(tolerance=value), [0.3, 0.1, 3e-2, 1e-2, 3e-3, 1e-3])
     name = "two_cats to 1e-3"
     yield {"quantity": f"{name}: seconds, at tolerance {tolerance:g}", "measured": ours}
-    cutoff, theirs = _cheapest(two_cats_by_mesolve, range(15, 25))  # fewer levels are far off
-    yield {
-        "quantity": f"{name}: speed over mesolve at {cutoff} levels",
-        "measured": theirs / ours,
-        "at_least": 10,
-    }
-    in_site_basis = partial(_two_cats, solver="fock", basis="site", accuracy=1e-4)
+    cutoff, _ = _cheapest(two_cats_by_mesolve, range(14, 25))  # fewer levels are far off
+    for levels, target in ((cutoff, {"at_least": 10}), (cutoff - 1, {})):  # the second may miss only narrowly
+        runs = [_timed(partial(two_cats_by_mesolve, levels, method)) for method in _METHODS]
+        values, theirs = min(runs, key=lambda run: run[1])
+        rival = f"mesolve at {levels} levels (error {devices.value_error('two_cats', values):.2e})"
+        yield {"quantity": f"{name}: speed over {rival}", "measured": theirs / ours, **target}
+    in_site_basis = partial(_two_cats, solver="fock", basis="site", accuracy=1e-5)
     cutoff, theirs = _cheapest(lambda levels: in_site_basis(cutoff=levels), range(2, 16))
     yield {
         "quantity": f"{name}: speed over fock in {cutoff} eigenstates of each site",

@@ -31,7 +31,7 @@ def known_models() -> dict[str, dict[str, Any]]:
 
 def known_model(name: str) -> Device:
     entry = known_models()[name]
-    arguments = {
+    arguments: dict[str, Any] = {
         key: csp.Pulse(**value["pulse"]) if isinstance(value, dict) else value
         for key, value in entry["model"].items()
     }
@@ -98,7 +98,7 @@ def random_circuit(seed: int) -> tuple[csp.Circuit, Any]:
             csp.Loss(rng.uniform(0.4, 1), lossy),
         ]
         gates += [others[index] for index in rng.permutation(3)]
-    gates.append(csp.Loss(rng.uniform(0.7, 1), rng.integers(modes)))  # so that every Squeeze is mid-circuit
+    gates.append(csp.Loss(rng.uniform(0.7, 1), int(rng.integers(modes))))  # every Squeeze is mid-circuit
     return csp.Circuit(modes, gates), _random_state(rng, modes, _PHOTONS[modes])
 
 

@@ -119,7 +119,7 @@ def _hamiltonian(space: Space, model: csp.BoseHubbard, t: float) -> qutip.Qobj:
 
 def _linear(space: Space, K: np.ndarray, eta: np.ndarray) -> qutip.Qobj:
     a = space.a
-    drive = sum(eta[j] * a[j].dag() for j in range(len(a)))
+    drive: qutip.Qobj = sum(eta[j] * a[j].dag() for j in range(len(a)))
     return sum(K[j, k] * a[j].dag() * a[k] for j, k in np.ndindex(K.shape)) + drive + drive.dag()
 
 
