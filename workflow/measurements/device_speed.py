@@ -135,7 +135,7 @@ def growth() -> Rows:
 def measure() -> Rows:
     # Cutoffs that are too low, and missed tolerances, show in the rows.
     with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=csp.AccuracyWarning):
-        for small in (cats(1), chain(3)):  # compile first
+        for small in (cats(2), chain(3), wide(12)):  # compile first
             _evolve(small)
         yield from large("four cats", cats(4), 5e-2)
         yield from large("wide on 48 modes", wide(48), 5e-3)
