@@ -44,6 +44,7 @@ from .shared import initial
 from .shared.evidence import POOR_DISTANCE, Evidence, complaints
 
 _FEWEST_SITES = 3  # for a two-site sweep; smaller systems get idle modes
+_POOR_CUTOFF_WEIGHT = 1e-4  # on random driven models, values are off by up to about ten times this weight
 
 
 def evolve(
@@ -68,7 +69,9 @@ def evolve(
 
 
 def _warn_if_poor(found: dict[str, float], setting: str) -> None:
-    poor = complaints(found)
+    poor = complaints({name: found[name] for name in ("lost_weight", "discarded_weight")})
+    if not found["cutoff_weight"] <= _POOR_CUTOFF_WEIGHT:
+        poor.append(f"the weight at the cutoff reaches {found['cutoff_weight']:.2g}")
     if not found["moment_drift"] <= POOR_DISTANCE:
         poor.append(f"the second moments drift by {found['moment_drift']:.2g}")
     if poor:

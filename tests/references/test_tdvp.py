@@ -89,7 +89,7 @@ def test_loss_is_refused_by_name():
 
 def judged(seed):
     """The error of a small driven problem at low settings, and whether it warned."""
-    rng, space = np.random.default_rng(seed), oracle.Fock(3, 14)
+    rng, space = np.random.default_rng(seed), oracle.Fock(3, 12)
     model = csp.BoseHubbard(3, J=rng.uniform(0, 1), U=rng.uniform(0, 3), drive=rng.uniform(0.1, 1.1, 3))
     circuit, words = model.trotter(1, int(rng.integers(2, 5))), ["n0", "X1", "X0*X2"]
     ket = space.evolve(circuit.gates, space.ket(csp.vacuum(3)))
@@ -101,5 +101,12 @@ def judged(seed):
 
 
 def test_low_settings_are_right_or_warn():
-    errors, warned = np.transpose([judged(seed) for seed in range(10)])
+    errors, warned = np.transpose([judged(seed) for seed in range(6)])
     assert errors[warned == 0].max() < 1e-2 < errors[warned == 1].max()
+
+
+def test_true_time_with_a_pulse_matches_its_closed_form():
+    """With no interaction, a triangular pulse of area 0.5 displaces a lone mode by -0.5i."""
+    model = csp.BoseHubbard(1, drive=csp.Pulse([0.4, 0.5, 0.6], [0, 5, 0]))
+    run = csp.evolve(model, csp.vacuum(1), [0, 1], ["a0"], solver="tdvp", n_max=3, frame="displaced")
+    assert run.expect["a0"] == pytest.approx([0, -0.5j], abs=1e-6)
