@@ -34,8 +34,16 @@ frontier:
     - frontier/photons.yaml
     - frontier/duration.yaml
     - frontier/cat.yaml
-  figures: [frontier_choice, frontier_benchmarks]
-  tables: [frontier_fastest]
+    - frontier/gates_30_coherent.yaml
+    - frontier/gates_100_coherent.yaml
+    - frontier/gates_30_cat.yaml
+    - frontier/gates_100_cat.yaml
+    - frontier/chain.yaml
+    - frontier/lossy_few.yaml
+    - frontier/lossy_cats.yaml
+    - frontier/lossy_modes.yaml
+  figures: [frontier_choice, frontier_gates, frontier_lattices, frontier_benchmarks]
+  tables: [frontier_families, frontier_fastest, frontier_certified]
   limits_expected: true  # a timeout is a data point here
 
 benchmarks:

@@ -4,15 +4,15 @@ time: 1.0
 steps: 20
 observables: [X0, X0*X1, X0*P0 + P0*X0, X0^2, n0]
 readout: final
-limits: {seconds: 20, memory_mb: 1800}
+limits: {seconds: 5, memory_mb: 1800}
 reference: {solver: fock_displaced, cutoff: 26}
 solvers:
-  - {solver: variational, tolerance: 0, max_branches: [4, 8, 16, 24, 32, 48, 64, 96]}
-  - {solver: finite_fourier, M: [3, 300], max_branches: 1024}
+  - {solver: variational, tolerance: 0, max_branches: [8, 24, 48, 96]}
+  - {solver: variational, tolerance: [1e-2, 1e-3]}
+  - {solver: finite_fourier, M: 300, max_branches: 1024}
   - {solver: two_term, max_flips: 2}
-  - {solver: general_kerr, tolerance: 1e-2}
   - {solver: mean_field}
-  - {solver: fock, cutoff: 200}
   - {solver: fock_total, cutoff: 300}
-  - {solver: fock_displaced, cutoff: [4, 6, 8, 10, 12, 14, 16, 20]}
-  - {solver: tdvp, n_max: 200, chi: [2, 4, 8], accuracy: 1e-6}
+  - {solver: fock_displaced, cutoff: [4, 8, 12, 16]}
+  - {solver: fock_displaced, tolerance: [1e-2, 1e-3]}
+  - {solver: tdvp, n_max: [6, 10, 14], chi: 10, accuracy: 1e-7, frame: displaced}

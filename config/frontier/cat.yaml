@@ -4,46 +4,34 @@ time: 1.0
 steps: 20
 observables: [X0, X0*X1, X0*P0 + P0*X0, X0^2, n0]
 readout: final
-limits: {seconds: 20, memory_mb: 1800}
+limits: {seconds: 5, memory_mb: 1800}
 cases:
   - name: 1 photon per mode
     model: {U: 0.3333}
     initial: {cat: [1.225, 0.9798j, -0.7348]}
-    reference: {solver: fock_total, cutoff: 34}
+    reference: {solver: fock_total, cutoff: 34, refine: false}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [64, 96, 128]}
-      - {solver: fock_displaced, cutoff: [20, 24]}
-      - {solver: fock_total, cutoff: [20, 23, 25]}
-      - {solver: fock, cutoff: [15, 17], accuracy: 1e-7}
-      - {solver: tdvp, n_max: 16, chi: [12, 17], accuracy: 1e-7}
-  - name: 3 photons per mode
-    model: {U: 0.1111}
-    initial: {cat: [2.121, 1.697j, -1.273]}
-    reference: {solver: fock_total, cutoff: 46}
-    solvers:
-      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96]}
-      - {solver: fock_displaced, cutoff: [25, 30], frames: [one, each]}
-      - {solver: fock_total, cutoff: [33, 35]}
-      - {solver: fock, cutoff: [25, 27], accuracy: 1e-7}
-      - {solver: tdvp, n_max: 26, chi: [10, 16], accuracy: 1e-7}
+      - {solver: variational, tolerance: 0, max_branches: [96, 128]}
+      - {solver: variational, tolerance: 1e-2}
+      - {solver: fock_total, cutoff: [20, 23]}
+      - {solver: fock_total, tolerance: 1e-2}
+      - {solver: tdvp, n_max: 16, chi: 17, accuracy: 1e-7}
   - name: 10 photons per mode
     model: {U: 0.03333}
     initial: {cat: [3.873, 3.098j, -2.324]}
-    reference: {solver: fock_total, cutoff: 82, refine: false}
+    reference: {solver: fock_displaced, cutoff: 26, frames: each, refine: false}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96]}
-      - {solver: fock_displaced, cutoff: [12, 16, 20], frames: each}
-      - {solver: fock_displaced, cutoff: 61}
-      - {solver: fock_total, cutoff: [67, 70]}
-      - {solver: fock, cutoff: 50, accuracy: 1e-7}
-      - {solver: tdvp, n_max: 53, chi: [6, 8], accuracy: 1e-7}
+      - {solver: variational, tolerance: 0, max_branches: [64, 96]}
+      - {solver: variational, tolerance: 1e-2}
+      - {solver: fock_displaced, cutoff: [12, 16], frames: each}
+      - {solver: fock_displaced, tolerance: 1e-2, frames: each}
+      - {solver: fock_total, cutoff: 70}
   - name: 100 photons per mode
     model: {U: 0.003333}
     initial: {cat: [12.25, 9.798j, -7.348]}
-    reference: {solver: fock_displaced, cutoff: 26, frames: each}
+    reference: {solver: fock_displaced, cutoff: 26, frames: each, refine: false}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [48, 64, 96]}
-      - {solver: fock_displaced, cutoff: [10, 12, 16], frames: each}
-      - {solver: fock_total, cutoff: 393}
-      - {solver: fock, cutoff: 227, accuracy: 1e-7}
-      - {solver: tdvp, n_max: 227, chi: 10, accuracy: 1e-7}
+      - {solver: variational, tolerance: 0, max_branches: [64, 96]}
+      - {solver: variational, tolerance: 1e-2}
+      - {solver: fock_displaced, cutoff: [12, 16], frames: each}
+      - {solver: fock_displaced, tolerance: 1e-2, frames: each}

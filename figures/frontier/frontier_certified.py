@@ -1,0 +1,10 @@
+"""The fastest solver for each problem, at equal bound."""
+
+import pandas as pd
+
+from figures.data import Tables
+from workflow import ranking
+
+
+def build(tables: Tables) -> pd.DataFrame:
+    return ranking.at_equal_bound(tables)

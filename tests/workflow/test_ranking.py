@@ -1,0 +1,56 @@
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from csp._harness.files import experiment
+from csp._support.places import ROOT
+from workflow import ranking
+
+
+class Tables:
+    """One problem of the family "cat inputs", from (solver, seconds, error, error_bound, tolerance)."""
+
+    def __init__(self, *runs):
+        table = pd.DataFrame(
+            [("fock", 1e-3, 0, 1e-9, 1e-8), *runs],
+            columns=["solver", "seconds", "abs_error", "error_bound", "tolerance"],
+        )
+        unknown = ("distance_estimate", "step_error", "refinement_change", "discarded_weight")
+        labels = {"experiment": "cat", "case": "", "status": "ok", "reference_run": "run 0"}
+        self.table = table.assign(
+            run=[f"run {n}" for n in table.index], **labels, **dict.fromkeys(unknown, np.nan)
+        )
+
+    def read(self, name):
+        return self.table
+
+    def runs(self):
+        return self.table
+
+
+RUNS = Tables(
+    ("mean_field", 0.01, 0.3, np.nan, np.nan),
+    ("fock_total", 0.1, 1e-5, 5e-3, np.nan),  # at a cutoff that someone had to find
+    ("fock_total", 0.4, 1e-5, 5e-3, 1e-2),
+    ("variational", 0.2, 1e-5, 5e-3, 1e-2),
+    ("general_kerr", 0.15, 1e-3, 0.5, 1e-2),  # it missed its tolerance
+)
+
+
+def test_equal_error_and_equal_bound_can_have_different_winners():
+    by_error, by_bound = ranking.at_equal_error(RUNS).iloc[0], ranking.at_equal_bound(RUNS).iloc[0]
+    assert (by_error["fastest"], by_bound["fastest"]) == ("run 2", "run 4")
+    assert by_error["in place of the exact answer"] == "run 0; bound 1.0e-09"
+
+
+@pytest.mark.parametrize(("runs", "won"), [(RUNS, 0), (Tables(("variational", 0.2, 1e-5, 5e-3, 1e-2)), 1)])
+def test_too_few_families_are_said_plainly(runs, won):
+    assert (
+        f"fastest in {won} of 1 families, which is fewer than" in ranking.families(runs)["fastest"].iloc[-1]
+    )
+
+
+def test_every_frontier_file_loads_and_has_a_family():
+    files = yaml.safe_load((ROOT / "config" / "studies.yaml").read_text())["frontier"]["experiments"]
+    assert {experiment.load(ROOT / "config" / file).name for file in files} == set(ranking.TARGETS)

@@ -1,0 +1,150 @@
+"""Rank the solvers of the frontier: at equal true error, at equal bound, and by family of problem."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from csp._solvers.registry import SOLVERS
+from figures.data import KEY, Tables
+
+
+class Family(NamedTuple):
+    experiments: tuple[str, ...]
+    error: float  # the worst error of an observable at which its solvers are compared
+
+
+FAMILIES = {
+    "few dim modes": Family(("three_mode", "duration"), 1e-4),
+    "many modes, all to all": Family(("six_mode", "modes"), 1e-4),
+    "bright states": Family(("bright_three_mode", "photons"), 1e-4),
+    "cat inputs": Family(("cat",), 1e-4),
+    "a few strong Kerr gates": Family(
+        ("gates_30_coherent", "gates_30_cat", "gates_100_coherent", "gates_100_cat"), 1e-4
+    ),
+    "chains": Family(("chain",), 1e-3),
+    "loss, one or two modes": Family(("lossy_few",), 1e-3),
+    "loss, cats": Family(("lossy_cats",), 1e-2),
+    "loss, many modes": Family(("lossy_modes",), 1e-3),
+}
+TARGETS = {experiment: family.error for family in FAMILIES.values() for experiment in family.experiments}
+BENCHMARKS = ("three_mode", "six_mode", "bright_three_mode")
+WANTED_FAMILIES = 3
+
+_BENCHMARK_ERRORS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+_BOUND = 1e-2
+_BENCHMARK_BOUNDS = (_BOUND, 1e-3)
+_PROBLEM = ["experiment", "case"]
+
+Row = dict[str, Any]
+
+
+def contenders(tables: Tables) -> pd.DataFrame:
+    """Every run but the references, whose own error is not known, with its worst error."""
+    errors = tables.read("observables").groupby(KEY)["abs_error"].max().rename("error")
+    runs = tables.runs().join(errors, on=KEY)
+    return runs[runs["run"] != runs["reference_run"]]
+
+
+def outcomes(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each problem and solver: the least time that reaches the family's error, or nan, and why not."""
+    limits = ["ok", "timeout", "out_of_memory"]
+    seconds = runs["seconds"].where(runs["error"] <= runs["experiment"].map(TARGETS))
+    hardest = pd.Categorical(runs["status"].where(runs["status"].isin(limits)), limits, ordered=True)
+    groups = runs.assign(seconds=seconds, limit=hardest.codes).groupby([*_PROBLEM, "solver"], sort=False)
+    return groups.agg({"seconds": "min", "limit": "max"}).reset_index()
+
+
+def at_equal_error(tables: Tables) -> pd.DataFrame:
+    rows, every = [], tables.runs().set_index(KEY)
+    for experiment, name, runs in _problems(tables):
+        reference = every.loc[experiment, runs["reference_run"].iloc[0]]
+        for error in _BENCHMARK_ERRORS if experiment in BENCHMARKS else [TARGETS[experiment]]:
+            row = {"problem": name, "error at most": error, **_race(runs[runs["error"] <= error])}
+            rows.append(row | {"in place of the exact answer": _stand_in(reference)})
+    return _table(rows)
+
+
+def at_equal_bound(tables: Tables) -> pd.DataFrame:
+    """Only solvers that were given a tolerance and found their own size, since a user must search too."""
+    rows = []
+    for experiment, name, runs in _problems(tables):
+        asked = runs[runs.get("tolerance", pd.Series(0, runs.index)) > 0]
+        distance = asked[["error_bound", "distance_estimate", "step_error"]].sum(axis=1, min_count=1)
+        for bound in _BENCHMARK_BOUNDS if experiment in BENCHMARKS else [_BOUND]:
+            good = asked[distance <= bound]
+            estimated = good[good[["distance_estimate", "step_error"]].notna().any(axis=1)]
+            row = {"problem": name, "distance at most": bound, **_race(good)}
+            rows.append(row | {"partly an estimate for": ", ".join(estimated["solver"].unique())})
+    return _table(rows)
+
+
+def families(tables: Tables) -> pd.DataFrame:
+    """A coherent-sum method wins a family if it is the fastest on more than half of its problems."""
+    times, rows = outcomes(contenders(tables)), []
+    for name, family in FAMILIES.items():
+        own = times[times["experiment"].isin(family.experiments)]
+        if len(own):
+            rows.append({"family": name, "error at most": family.error, **_score(own)})
+    won = sum(row["fastest"] == "a coherent sum" for row in rows)
+    verdict = f"a coherent-sum method is the fastest in {won} of {len(rows)} families"
+    if won < WANTED_FAMILIES:
+        verdict += f", which is fewer than the {WANTED_FAMILIES} that we aim for"
+    return pd.DataFrame([*rows, {"family": "all", "fastest": verdict}], dtype=object)
+
+
+def _score(times: pd.DataFrame) -> Row:
+    coherent = times["solver"].map(lambda solver: SOLVERS[solver].coherent)
+    sides = times.assign(ours=times["seconds"].where(coherent), theirs=times["seconds"].where(~coherent))
+    best = sides.groupby(_PROBLEM)[["ours", "theirs"]].min()
+    ours, theirs = best["ours"].fillna(np.inf), best["theirs"].fillna(np.inf)
+    wins, losses = int((ours < theirs).sum()), int((theirs < ours).sum())
+    fastest = "a coherent sum" if 2 * wins > len(best) else "a rival" if 2 * losses > len(best) else "neither"
+    return {
+        "problems": len(best),
+        "won by a coherent sum": wins,
+        "won by a rival": losses,
+        "rival's time over ours (median where both finish)": (best["theirs"] / best["ours"])
+        .dropna()
+        .median(),
+        "fastest": fastest,
+    }
+
+
+def _problems(tables: Tables) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    for (experiment, case), runs in contenders(tables).groupby(_PROBLEM, sort=False):
+        yield experiment, f"{experiment}: {case}" if case else experiment, runs
+
+
+def _race(runs: pd.DataFrame) -> Row:
+    """The fastest run, and each solver's least time."""
+    if runs.empty:
+        return {"fastest": "none"}
+    best = runs.loc[runs["seconds"].idxmin()]
+    times = runs.groupby("solver")["seconds"].min().to_dict()
+    return {"fastest": best["run"].removeprefix(f"{best['case']}: "), **times}
+
+
+def _stand_in(reference: pd.Series) -> str:
+    """The reference run, with what is known of its own error."""
+    name = reference.name[1].removeprefix(f"{reference['case']}: ")
+    if reference["status"] != "ok":
+        return f"nothing: {name} ended as {reference['status']}"
+    words = {
+        "error_bound": "bound",
+        "distance_estimate": "estimated distance",
+        "step_error": "estimated step error",
+        "refinement_change": "change on refinement",
+        "discarded_weight": "discarded weight",
+    }
+    known = [f"{word} {reference[key]:.1e}" for key, word in words.items() if pd.notna(reference[key])]
+    return "; ".join([name, *known])
+
+
+def _table(rows: list[Row]) -> pd.DataFrame:
+    """The first three columns, then the seconds of each solver that has any, then the remark."""
+    table = pd.DataFrame(rows)
+    solvers = [solver for solver in SOLVERS if solver in table]
+    labels = [column for column in table if column not in SOLVERS]
+    return table[[*labels[:3], *solvers, *labels[3:]]]
