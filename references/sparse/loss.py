@@ -15,7 +15,7 @@ def lose(space: TotalSpace, transmissions: np.ndarray, kets: np.ndarray) -> Move
     """The mixture kets kets^dag after loss, again as a few kets. The error is a trace distance."""
     rho = kets @ kets.conj().T
     before = rho.trace().real
-    for mode in np.flatnonzero(transmissions < 1):
+    for mode in np.flatnonzero(transmissions < 1).tolist():
         _lose_from(space, mode, transmissions[mode], rho)
     kets = _factor(rho)
     left_out = abs(before - populations(kets).sum())  # a positive remainder, so this is its trace norm

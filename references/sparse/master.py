@@ -174,12 +174,12 @@ def integrate(
     floor = np.full(len(y), 1e-5 * accuracy)
     floor[: space.modes + 1] = 1e-2 * accuracy
     estimate = _Estimate(forgets=bool(equation.fixed.loss.any()))
-    outputs, steps, edge, step = set(timeline.times), 0, 0.0, None
+    outputs, steps, edge, step = set(timeline.times), 0, 0.0, 0.0
     for start, end in pairwise(timeline.stops()):
         equation.stretch = (np.nextafter(start, end), np.nextafter(end, start))  # a pulse may jump at a stop
-        step = step and min(step, end - start)
+        resumed = min(step, end - start) or None  # at the start, SciPy chooses
         longest = timeline.max_step or np.inf
-        solver = DOP853(equation, start, y, end, longest, rtol=accuracy, atol=floor, first_step=step)
+        solver = DOP853(equation, start, y, end, longest, rtol=accuracy, atol=floor, first_step=resumed)
         while solver.status == "running":
             step = solver.h_abs  # the last step of a stretch is cut short, so this is the one to resume with
             if failure := solver.step():

@@ -62,11 +62,12 @@ def as_product(state: State) -> Product:
 
 
 def each_branch(state: Product) -> Iterator[Product]:
-    choices = [_single_branches(factor) if isinstance(factor, Branches) else [factor] for factor in state]
-    return map(list, product(*choices))
+    return (list(chosen) for chosen in product(*map(_single_branches, state)))
 
 
-def _single_branches(factor: Branches) -> list[Branches]:
+def _single_branches(factor: int | Branches) -> list[int | Branches]:
+    if not isinstance(factor, Branches):
+        return [factor]
     return [Branches(factor.c[k : k + 1], factor.A[k : k + 1]) for k in np.flatnonzero(factor.c)]
 
 

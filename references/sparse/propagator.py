@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from math import ceil
+from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -177,7 +177,7 @@ class _Chebyshev:
     def _piece(self, ket: np.ndarray) -> Moved:
         first = self.space.starts[self.space.cutoff - 1] if any(self.rates) else self.space.size
         shape = (len(self.series), *ket[first:].shape)
-        memory.require(32 * np.prod(shape), "the top shells during a gate", "lower the cutoff")
+        memory.require(32 * prod(shape), "the top shells during a gate", "lower the cutoff")
         tops = np.empty(shape, complex)
         previous, current = ket, self._twice(ket) / 2
         total, tops[0] = self.series[0] * ket, ket[first:]
@@ -199,7 +199,7 @@ class _Chebyshev:
 
         top, both = weight_from(self.space.below), weight_from(first)
         leak = np.sqrt([self.weights @ top, self.weights @ both]) @ self.rates
-        return leak, (both if self.space.cutoff > 1 else top).max()
+        return float(leak), (both if self.space.cutoff > 1 else top).max()
 
 
 def hopping(space: TotalSpace, K: np.ndarray) -> sparse.csr_array:

@@ -37,18 +37,23 @@ def _tightness(name: str) -> Rows:
     yield {"quantity": quantity, "measured": ratio, "at_most": 5}
 
 
+def _tensor(snapshot: Any) -> np.ndarray:
+    """The ket in the laboratory's number basis, with one axis for each mode."""
+    ket = snapshot.to_qutip()
+    return ket.full().reshape(ket.dims[0])
+
+
 def _least_ratio() -> float:
     """Over random circuits of 50 Kerr layers, both solvers, and cutoffs from far too low to ample."""
     ratios = []
     for modes, kind, signs in product((1, 2), ("coherent", "cat"), ("one", "mixed")):
         problem = random_problem(modes, 1.5, kind, signs, seed=0)
         *_, exact = fock_total.evolve(*problem, 45)
-        ket = exact.to_qutip().full().reshape([46] * modes)
+        ket = _tensor(exact)
         for solver, cutoff in product((fock_total, fock_displaced), (4, 9, 14)):
             with warnings.catch_warnings(action="ignore", category=csp.AccuracyWarning):
                 *_, last = solver.evolve(*problem, cutoff)
-            ours = last.to_qutip()
-            ours = ours.full().reshape(ours.dims[0])
+            ours = _tensor(last)
             levels = max(len(ours), len(ket))
             gap = np.pad(ours, (0, levels - len(ours))) - np.pad(ket, (0, levels - len(ket)))
             ratios.append(last.diagnostics()["error_bound"] / np.linalg.norm(gap))
