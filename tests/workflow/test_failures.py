@@ -45,12 +45,6 @@ def test_a_bad_job_is_a_row_and_the_others_finish(tmp_path):
     assert list(table(out, "runs")["status"]) == [*statuses[:5], "ok", "out_of_memory"]
 
 
-def test_a_report_is_written_when_no_run_finishes(tmp_path):
-    text = SMALL.split("reference")[0] + "initial: {cat: [1, 1]}\nsolvers: [{solver: mean_field}]"
-    done = csp("run", write(tmp_path / "none.yaml", text), "--out", tmp_path / "out")
-    assert done.returncode == 1 and "FAILED" in done.stdout and (tmp_path / "out/report.html").exists()
-
-
 def library_loop():
     for detuning in np.linspace(-1, 1, 30):
         circuit = library.BoseHubbard(modes=1, U=0.2, drive=0.5, detuning=detuning).trotter(1, 20)

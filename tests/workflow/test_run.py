@@ -215,12 +215,14 @@ def test_the_cat_example_has_fringes(cat):
     assert len(list(cat.glob("figures/kerr_cat_*.png"))) == 4
 
 
-def test_a_rerun_removes_our_old_figures_and_nothing_else(cat, tmp_path):
+def test_a_rerun_in_which_nothing_finishes_has_a_report_and_removes_only_our_old_figures(cat, tmp_path):
     out = shutil.copytree(cat, tmp_path / "out")
     kept = [write(out / "figures" / name, "mine") for name in ("kerr_cat_wigner.pdf", "notes.png")]
     results = set(out.glob("runs/*"))
-    text = "circuit: [{gate: Kerr, kappa: 0.1, mode: 0}]\nobservables: [n0]\nsolvers: [{solver: mean_field}]"
-    assert csp("run", write(tmp_path / "kerr_cat.yaml", text), "--out", out).returncode == 0
+    text = SMALL.split("reference")[0] + "initial: {cat: [1, 1]}\nsolvers: [{solver: mean_field}]"
+    done = csp("run", write(tmp_path / "kerr_cat.yaml", text), "--out", out)
+    assert done.returncode == 1 and "FAILED" in done.stdout
+    assert "one coherent branch" in (out / "report.html").read_text(encoding="utf-8")
     assert not [*out.glob("figures/*wigner.png"), *out.glob("figures/*homodyne*")]
     assert [path.read_text() for path in kept] == ["mine", "mine"]
     assert results < set(out.glob("runs/*")) and any(path.suffix == ".npz" for path in results)

@@ -81,14 +81,14 @@ def test_the_scheduler_wakes_only_when_a_job_ends(project):
 
 def test_a_flipped_kerr_sign_reruns_that_solver_and_fails_naming_the_value(project):
     before, source = finish_times(project / "results"), project / "references/mean_field.py"
-    edit(source, "np.exp(1j * ham", "np.exp(-1j * ham")
+    edit(source, "np.exp(1j * angles", "np.exp(-1j * angles")
     done = snakemake(project)
     ((rerun, _),) = finish_times(project / "results").items() - before.items()
     assert rerun.startswith("mean_field")
     assert done.returncode == 1 and "REGRESSION: three_mode: mean_field: X0 at step 3 was" in done.stderr
     assert snakemake(project).returncode == 1
 
-    edit(source, "np.exp(-1j * ham", "np.exp(1j * ham")
+    edit(source, "np.exp(-1j * angles", "np.exp(1j * angles")
     assert snakemake(project).returncode == 0
 
 

@@ -8,7 +8,7 @@ from csp._support.files import write_text
 
 if __name__ == "__main__":
     folder, baseline = map(Path, sys.argv[1:])
-    runs, _ = read_folder(folder)
+    runs = read_folder(folder)["runs"]
     if len(unfinished := runs[runs["status"] != "ok"]):
         sys.exit(f"nothing recorded: {unfinished['run'].iloc[0]} has status {unfinished['status'].iloc[0]}")
     for name in ("runs.csv", "details.csv", "observables.csv", "format.json"):
