@@ -10,7 +10,6 @@ import numpy as np
 
 from csp._solvers.interface import OnSite, memory
 
-from ..shared.displacement import displacement_levels
 from .part import EPS
 from .propagator import time_nodes
 
@@ -124,8 +123,3 @@ def _leaks(energies: np.ndarray, outflow: np.ndarray, inputs: np.ndarray) -> np.
         for row in outflow.transpose(1, 0, 2):
             squares += weights[block] @ abs(turns @ (row[:, :, None] * inputs)) ** 2
     return np.minimum(crude, np.sqrt(squares) + 8 * EPS * energies.shape[1] * crude)
-
-
-def displacements(shifts: np.ndarray, rows: int, columns: int) -> np.ndarray:
-    """<j|D(shift)|k> for each mode."""
-    return np.array([displacement_levels(shift, np.arange(rows), np.arange(columns)) for shift in shifts])

@@ -11,9 +11,9 @@ import numpy as np
 from csp._solvers.interface import derived, memory
 
 from .. import moments
+from ..shared.displacement import displacement_levels
 from ..total_space import TotalSpace
 from .layers import in_turn
-from .one_mode import displacements
 from .part import Part, joining_phase
 
 
@@ -55,9 +55,10 @@ class _OneFrame:
 
     def parity(self, mode: int) -> float:
         """In the frame, (-1)^n is D(-2 mu) (-1)^n."""
-        ladder, levels = self.space.ladders[mode], self.space.cutoff + 1
-        operator = displacements(-2 * self.centre[[mode]], levels, levels)[0] * (-1) ** np.arange(levels)
-        operator[np.diag_indices(levels)] -= (empty := operator[0, 0])  # for the states on no ladder
+        ladder, levels = self.space.ladders[mode], np.arange(self.space.cutoff + 1)
+        operator = displacement_levels(-2 * self.centre[mode], levels, levels) * (-1) ** levels
+        empty = operator[0, 0]  # counted for every state, since some are on no ladder
+        operator[levels, levels] -= empty
         total = 0.0
         for row, bras in zip(operator, ladder, strict=True):
             inside = (ladder >= 0) & (bras >= 0)
@@ -86,7 +87,8 @@ class _ManyFrames:
         ]
 
     def _displacements(self, shifts: tuple[complex, ...]) -> np.ndarray:
-        return displacements(np.array(shifts), self.space.cutoff + 1, self.space.cutoff + 1)
+        levels = np.arange(self.space.cutoff + 1)
+        return displacement_levels(np.array(shifts), levels, levels)
 
     def _overlap(self, bras: list[Part], kets: list[Part]) -> complex:
         total = 0j
@@ -129,7 +131,7 @@ def to_qutip(space: TotalSpace, parts: list[Part]) -> Any:
 
 def _to_laboratory(space: TotalSpace, mu: np.ndarray, levels: int) -> Callable[[np.ndarray], np.ndarray]:
     """ket -> D(mu) ket, on `levels` levels for each mode."""
-    matrices = displacements(mu, levels, space.cutoff + 1)
+    matrices = displacement_levels(mu, np.arange(levels), np.arange(space.cutoff + 1))
 
     def convert(ket: np.ndarray) -> np.ndarray:
         tensor = np.zeros((space.cutoff + 1,) * space.modes + ket.shape[1:], complex)
