@@ -124,7 +124,7 @@ def _evaluate(recipes: list[_Recipe], dyads: Dyads, frame: Frame) -> list[Estima
             recipe.combine(*(_mean(polynomial, row, Q, errors) for polynomial in recipe.polynomials))
             for recipe in recipes
         ]
-        if all(is_accurate(value, 3 * error) for value, error in estimates):
+        if all(is_accurate(value, error) for value, error in estimates):
             break
     return estimates
 

@@ -22,6 +22,7 @@ from csp._support.public import public
 _METHODS = ("auto", "rejection", "conditional")
 _PRACTICAL_SECONDS = 600.0
 _PILOT = 512
+_BRIGHT = 100.0
 
 
 @public
@@ -95,11 +96,33 @@ def _as_plain_x(state: CoherentSum, angles: Any) -> tuple[CoherentSum, Callable[
     unitary keeps branches coherent, and the real matrix only mixes outcomes.
     """
     angles = check.per_mode("angles", check.real_array("angles", angles), state.modes)
+    c, A, centre = _centred(state.coefficients, state.amplitudes)
     if state._gaussian is None:
-        return CoherentSum(state.coefficients, state.amplitudes * np.exp(-1j * angles)), lambda x: x
+        turns = np.exp(-1j * angles)
+        return _unlimited(c, A * turns), lambda x: x + np.sqrt(2) * (centre * turns).real
     L, d = state._gaussian.quadratures(np.arange(state.modes), angles)
     unitary, stretch = polar(np.sqrt(2) * L, side="left")
-    return CoherentSum(state.coefficients, state.amplitudes @ unitary.T), lambda x: x @ stretch.real.T + d
+    return _unlimited(c, A @ unitary.T), lambda x: x @ stretch.real.T + (d + 2 * (L @ centre).real)
+
+
+def _centred(c: np.ndarray, A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A bright sum displaced by -z, and z. Where it stands, each phase would carry |A|^2 roundings.
+
+    D(-z)|z + d> = exp(i Im(z^dag d)) |d>.
+    """
+    centre = A[abs(c).argmax()]
+    if np.linalg.norm(centre) < _BRIGHT:
+        return c, A, np.zeros_like(centre)
+    offsets = A - centre
+    angles = (offsets.astype(np.clongdouble) @ centre.conj()).imag
+    return c * np.exp(1j * angles).astype(complex), offsets, centre
+
+
+def _unlimited(c: np.ndarray, A: np.ndarray) -> CoherentSum:
+    """Centring or mixing the modes may take a valid state past the limit on amplitudes."""
+    state = CoherentSum.__new__(CoherentSum)
+    state._c, state._A = c, np.ascontiguousarray(A)
+    return state
 
 
 def _mixed_shots(
@@ -108,7 +131,6 @@ def _mixed_shots(
     """Each shot picks an eigenvector of rho by its eigenvalue, and is then drawn from that pure state."""
     F, trace_error = Dyads(state).normalised()
     warn_of_rounding("the mixture's weights", 1, trace_error)
-    turned = _as_plain_x(CoherentSum(np.ones(len(state)), state.amplitudes), angles)[0].amplitudes
     weights, rotation = np.linalg.eigh(pair_sums(state.amplitudes, F.T))
     vectors = F @ rotation
     weights[weights < 100 * check.EPS * abs(vectors).sum(axis=0) ** 2] = 0  # zero to rounding
@@ -118,8 +140,8 @@ def _mixed_shots(
     out = np.empty((shots, state.modes))
     for index in np.unique(chosen)[::-1]:  # the heaviest first, so that a refusal comes at once
         own = np.flatnonzero(chosen == index)
-        pure = CoherentSum(vectors[:, index], turned)
-        out[own] = _exact_shots(pure, len(own), rng, method, share=max(len(own) / shots, 0.05))
+        plain, outcomes = _as_plain_x(CoherentSum(vectors[:, index], state.amplitudes), angles)
+        out[own] = outcomes(_exact_shots(plain, len(own), rng, method, share=max(len(own) / shots, 0.05)))
     return out
 
 

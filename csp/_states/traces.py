@@ -48,7 +48,7 @@ class Dyads:
 
         If `ket` is given, j runs over its branches and Z is a single 1.
         """
-        if Z.dtype is not np.dtype(np.complex128):
+        if Z.dtype.type is np.clongdouble:
             return self._long_sums(Z, ket or self)
         if self.F.shape[1] > 1 or self._matrix is not None:
             Q = self._mixed_sums(Z, ket or self)
@@ -91,7 +91,8 @@ class Dyads:
         Q, error = np.zeros((len(Z), len(Z)), Z.dtype), np.zeros((len(Z), len(Z)))
         for rows in blocks(len(self.A), 1e5 / len(ket.A)):
             exponents = _long_exponents(self.A[rows], ket.A)
-            terms = self._weights(rows, ket, Z.dtype) * np.exp(exponents)
+            overlaps = np.exp(exponents, out=np.zeros_like(exponents), where=exponents.real > -700)
+            terms = self._weights(rows, ket, Z.dtype) * overlaps
             Q += left[:, rows].conj() @ (terms @ right.T)
             gaps = np.sqrt(-2 * exponents.real.astype(float))
             roundings = np.exp(-0.5 * gaps**2) * (8 + gaps * (gaps + self.radii[rows, None]))

@@ -241,3 +241,20 @@ def test_an_observable_with_one_reading_is_read(plain, spellings):
     for text in spellings:
         assert parse(text, 1) == parse(plain, 1)
         assert csp.expect(csp.coherent(1 + 2j), text) == csp.expect(csp.coherent(1 + 2j), plain)
+
+
+@pytest.mark.parametrize("r", [0, 1])
+def test_shots_keep_the_phases_of_close_bright_branches(r):
+    """A photon, as an odd cat of sum |c| = 10^4, far from the origin."""
+    centre, gap = 600_000 + 700_000j, 2.0**-13
+    phase = np.exp(-1j * centre.imag * gap)
+    photon = csp.CoherentSum([1 / phase, -phase], [[centre + gap], [centre - gap]])
+    state = after([csp.Squeeze(r)], photon) if r else photon
+    shots = csp.sample(state, 20_000, seed=0, angles=np.pi / 2)
+    assert shots.mean() == pytest.approx(2**0.5 * centre.imag * np.exp(r), abs=0.1)
+    assert shots.var() == pytest.approx(1.5 * np.exp(2 * r), rel=0.03)
+
+
+def test_the_brightest_cat_is_sampled_after_squeezing():
+    state = after([csp.TwoModeSqueeze(0.5), csp.BeamSplitter(np.pi / 4)], csp.cat([1e6, 1e6]))
+    assert abs(csp.sample(state, 10, seed=0)[:, 1]) == pytest.approx(2e6 * np.exp(0.5), abs=10)
