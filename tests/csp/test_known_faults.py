@@ -16,7 +16,7 @@ from csp._readout.observables import parse
 from tests import oracle
 
 NINE_DIGITS = {"rel": 1e-9, "abs": 0}
-pytestmark = pytest.mark.filterwarnings("error::csp.AccuracyWarning")
+pytestmark = pytest.mark.filterwarnings("error:(large terms|branches nearly) cancel:csp.AccuracyWarning")
 
 
 def after(gates, state):

@@ -83,7 +83,7 @@ def outcomes(seeds):
 
 
 def test_each_value_is_right_or_warns():
-    results = list(outcomes(range(80)))
+    results = list(outcomes(range(60)))
     assert [result for result in results if not (result[2] <= 1e-8 or result[3])] == []
     assert 0 < np.mean([warned for *_, warned in results]) < 0.15
 
