@@ -26,6 +26,9 @@ _NEWER_DETAILS = {"group": "", "swept": "{}", "distance": "2-norm"} | dict.fromk
 )
 # A spreadsheet would run a cell that starts like this as a formula; a leading apostrophe stops it.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+# Before 3.1, pandas misreads a number's last digit unless told not to. From 3.1 the option is deprecated.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def swept_column(path: str) -> str:
@@ -52,6 +55,7 @@ def read_table(path: Path, *required: str) -> pd.DataFrame:
             na_values=[""],
             encoding="utf-8-sig",
             low_memory=False,
+            **_EXACT_FLOATS,
         )
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None
