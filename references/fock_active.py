@@ -52,7 +52,7 @@ def evolve(
     kerr_gates = sum(
         circuit.modes if isinstance(g, OnSite) else isinstance(g, gates.Kerr) for g in circuit.gates
     )
-    active = max(1, min(circuit.modes, kerr_gates + np.count_nonzero(numbers)))
+    active = max(1, min(circuit.modes, kerr_gates + sum(n > 0 for n in numbers)))
 
     def size(cutoff: int) -> float:
         return min(branches * comb(active + cutoff, active), 10**100)
@@ -102,7 +102,7 @@ def _start(state: CoherentSum, cutoff: int) -> ActiveState:
     photons = photons or {0: 0}  # a space needs a mode; the first Kerr gate replaces this empty one
     hamiltonians.require_weight(sum(photons.values()) <= cutoff, f"cutoff {cutoff}")
     spaces = cache(partial(ActiveSpace, cutoff=cutoff))
-    ket = (list(photons.values()) == spaces(len(photons)).occupations.T).all(axis=1)
+    ket = np.equal(spaces(len(photons)).occupations.T, list(photons.values())).all(axis=1)
     basis = np.eye(state.modes, dtype=complex)[:, list(photons)]
     return ActiveState(centres, np.outer(c, ket) / np.sqrt(initial.squared_norm(state)), basis, spaces)
 

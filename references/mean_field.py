@@ -74,7 +74,7 @@ def _start(state: State) -> tuple[GaussianState, float]:
 
 
 def _snapshot(current: GaussianState, norm: float) -> Snapshot:
-    return Snapshot(current.expect, lambda: {"branches": 1, "norm": norm}, current)
+    return Snapshot(current.expect, lambda: {"branches": 1, "norm": norm}, current, to_qutip=current.to_qutip)
 
 
 def _require_coherent(current: GaussianState, what: str) -> None:

@@ -97,7 +97,7 @@ class _Run:
         self.sites = [BosonSite(Nmax=n_max, conserve=None)] * count
         self.centre = np.zeros(count, complex)
         self.prepared = lru_cache(maxsize=8)(self._prepare)
-        self.couplings: np.ndarray | None = None  # of the last gate that had any
+        self.couplings = np.zeros((count, count), bool)  # of the last gate that had any
         self.repeats = 0  # of those couplings in a row
         self._load(state)
 
@@ -191,7 +191,7 @@ class _Run:
         if H.eta.any() or H.pairing.any():
             self.photons = np.inf
         raised = np.flatnonzero((couplings | couplings.T).any(axis=0) | H.pairing.any(axis=0) | (H.eta != 0))
-        note = partial(self._note_cutoff, modes=raised.tolist(), pairs=H.pairing.diagonal().any())
+        note = partial(self._note_cutoff, modes=raised.tolist(), pairs=bool(H.pairing.diagonal().any()))
         note(chain := self._chain())
         exact = _carried(chain.covariance(), flow)
         for discarded in self.sweeper.run(self.psi, H, model, self.repeats):

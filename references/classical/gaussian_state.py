@@ -7,13 +7,18 @@ brightness nor squeezing makes large terms that cancel.
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from csp._solvers.interface import derived, parse
 
+from ..hamiltonians import coherent_levels
+
 Word = tuple[tuple[str, int], ...]  # (name, mode) of each operator
 
+_MAX_QOBJ = 2**24  # amplitudes
+_EMPTY = 1e-24  # a photon number that is zero to rounding
 _ROOT_HALF = np.sqrt(0.5)
 _PARTS = {
     "a": (1, 0),
@@ -56,6 +61,15 @@ class GaussianState:
         wick = _Wick(self)
         return np.array([wick.observable(text) for text in observables], complex)
 
+    def to_qutip(self) -> Any:
+        """The ket of a coherent state, or None if it is squeezed or too large."""
+        levels = int((abs(self.alpha).max() + 4) ** 2)
+        if self.spread is not None or levels ** len(self.alpha) > _MAX_QOBJ:
+            return None
+        import qutip
+
+        return qutip.tensor([qutip.Qobj(ket) for ket in coherent_levels(self.alpha, levels)])
+
 
 class _Wick:
     def __init__(self, state: GaussianState) -> None:
@@ -80,9 +94,9 @@ class _Wick:
         ]
 
     def _g2(self, j: int, k: int) -> complex:
-        photons = self.value((("adag", j), ("a", j))).real * self.value((("adag", k), ("a", k))).real
+        first, second = (self.value((("adag", mode), ("a", mode))).real for mode in (j, k))
         pairs = self.value((("adag", j), ("adag", k), ("a", k), ("a", j))).real
-        return pairs / photons if photons > 0 else np.nan
+        return pairs / (first * second) if min(first, second) > _EMPTY else np.nan
 
     def _parity(self, mode: int) -> complex:
         """pi W(0, 0) = exp(-r.C^-1.r/2) / (2 sqrt(det C)), with the means r and covariance C of X and P."""

@@ -47,3 +47,8 @@ def test_a_pumped_lossy_resonator_settles_on_the_classical_branch():
     *_, snapshot = mean_field.integrate(Timeline(model, [0, 40]), start)
     assert snapshot.expect(["n0"]) == pytest.approx([photons])
     assert values(model.trotter(20, 200, order=2), start, ["n0"]) == pytest.approx([photons], abs=2e-2)
+
+
+def test_evolve_returns_the_coherent_ket():
+    run = csp.evolve(csp.BoseHubbard(1, drive=1), csp.vacuum(1), [0, 2], solver="mean_field")
+    assert run.state.full()[:3, 0] == pytest.approx(np.exp(-2) * np.array([1, -2j, -4 / np.sqrt(2)]))
