@@ -30,12 +30,15 @@ FAMILIES = {
 }
 TARGETS = {experiment: family.error for family in FAMILIES.values() for experiment in family.experiments}
 BENCHMARKS = ("three_mode", "six_mode", "bright_three_mode")
-WANTED_FAMILIES = 3
 
+_WANTED_FAMILIES = 3
 _BENCHMARK_ERRORS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _BOUND = 1e-2
 _BENCHMARK_BOUNDS = (_BOUND, 1e-3)
 _PROBLEM = ["experiment", "case"]
+_ESTIMATES = ["distance_estimate", "step_error"]
+_BY_ERROR, _BY_BOUND = "fastest at equal error", f"fastest to a distance of {_BOUND:g}"
+_OURS = "a coherent sum"
 
 Row = dict[str, Any]
 
@@ -67,49 +70,62 @@ def at_equal_error(tables: Tables) -> pd.DataFrame:
 
 
 def at_equal_bound(tables: Tables) -> pd.DataFrame:
-    """Only solvers that were given a tolerance and found their own size, since a user must search too."""
     rows = []
     for experiment, name, runs in _problems(tables):
-        asked = runs[runs.get("tolerance", pd.Series(0, runs.index)) > 0]
-        distance = asked[["error_bound", "distance_estimate", "step_error"]].sum(axis=1, min_count=1)
         for bound in _BENCHMARK_BOUNDS if experiment in BENCHMARKS else [_BOUND]:
-            good = asked[distance <= bound]
-            estimated = good[good[["distance_estimate", "step_error"]].notna().any(axis=1)]
+            good = runs[_certified(runs, bound)]
+            estimated = good[good[_ESTIMATES].notna().any(axis=1)]
             row = {"problem": name, "distance at most": bound, **_race(good)}
             rows.append(row | {"partly an estimate for": ", ".join(estimated["solver"].unique())})
     return _table(rows)
 
 
+def _certified(runs: pd.DataFrame, bound: float) -> pd.Series:
+    """Only runs that were given a tolerance and found their own size count, since a user must search too."""
+    asked = runs.get("tolerance", pd.Series(0, runs.index)) > 0
+    return asked & (runs[["error_bound", *_ESTIMATES]].sum(axis=1, min_count=1) <= bound)
+
+
 def families(tables: Tables) -> pd.DataFrame:
-    """A coherent-sum method wins a family if it is the fastest on more than half of its problems."""
-    times, rows = outcomes(contenders(tables)), []
+    """A side wins a family if it is the fastest on more than half of its problems."""
+    every, rows = contenders(tables), []
     for name, family in FAMILIES.items():
-        own = times[times["experiment"].isin(family.experiments)]
-        if len(own):
-            rows.append({"family": name, "error at most": family.error, **_score(own)})
-    won = sum(row["fastest"] == "a coherent sum" for row in rows)
-    verdict = f"a coherent-sum method is the fastest in {won} of {len(rows)} families"
-    if won < WANTED_FAMILIES:
-        verdict += f", which is fewer than the {WANTED_FAMILIES} that we aim for"
-    return pd.DataFrame([*rows, {"family": "all", "fastest": verdict}], dtype=object)
+        runs = every[every["experiment"].isin(family.experiments)]
+        if runs.empty:
+            continue
+        by_error = _sides(runs, runs["error"] <= family.error)
+        ratios = (by_error["theirs"] / by_error["ours"]).dropna()
+        rows.append(
+            {
+                "family": name,
+                "error at most": family.error,
+                _BY_ERROR: _winner(by_error),
+                "rival's time over ours, median": ratios.median(),
+                _BY_BOUND: _winner(_sides(runs, _certified(runs, _BOUND))),
+            }
+        )
+    counts = {column: _count([row[column] for row in rows]) for column in (_BY_ERROR, _BY_BOUND)}
+    return pd.DataFrame([*rows, {"family": "all", **counts}], dtype=object)
 
 
-def _score(times: pd.DataFrame) -> Row:
-    coherent = times["solver"].map(lambda solver: SOLVERS[solver].coherent)
-    sides = times.assign(ours=times["seconds"].where(coherent), theirs=times["seconds"].where(~coherent))
-    best = sides.groupby(_PROBLEM)[["ours", "theirs"]].min()
-    ours, theirs = best["ours"].fillna(np.inf), best["theirs"].fillna(np.inf)
-    wins, losses = int((ours < theirs).sum()), int((theirs < ours).sum())
-    fastest = "a coherent sum" if 2 * wins > len(best) else "a rival" if 2 * losses > len(best) else "neither"
-    return {
-        "problems": len(best),
-        "won by a coherent sum": wins,
-        "won by a rival": losses,
-        "rival's time over ours (median where both finish)": (best["theirs"] / best["ours"])
-        .dropna()
-        .median(),
-        "fastest": fastest,
-    }
+def _sides(runs: pd.DataFrame, good: pd.Series) -> pd.DataFrame:
+    """For each problem, the least time of a good run by a coherent-sum method, and by a rival."""
+    coherent = runs["solver"].map(lambda solver: SOLVERS[solver].coherent)
+    ours, theirs = runs["seconds"].where(good & coherent), runs["seconds"].where(good & ~coherent)
+    return runs.assign(ours=ours, theirs=theirs).groupby(_PROBLEM)[["ours", "theirs"]].min()
+
+
+def _winner(sides: pd.DataFrame) -> str:
+    ours, theirs = sides["ours"].fillna(np.inf), sides["theirs"].fillna(np.inf)
+    wins, losses = (ours < theirs).sum(), (theirs < ours).sum()
+    winner = _OURS if 2 * wins > len(sides) else "a rival" if 2 * losses > len(sides) else "neither"
+    return f"{winner} (coherent sums win {wins} and lose {losses} of {len(sides)})"
+
+
+def _count(winners: list[str]) -> str:
+    won = sum(winner.startswith(_OURS) for winner in winners)
+    shortfall = f", which is fewer than the {_WANTED_FAMILIES} that we aim for" * (won < _WANTED_FAMILIES)
+    return f"a coherent-sum method is the fastest in {won} of {len(winners)} families{shortfall}"
 
 
 def _problems(tables: Tables) -> Iterator[tuple[str, str, pd.DataFrame]]:

@@ -4,7 +4,7 @@ time: 1.0
 steps: 20
 observables: [X0, X0*X1, X0*P0 + P0*X0, X0^2, n0]
 readout: final
-limits: {seconds: 5, memory_mb: 1800}
+limits: {seconds: 8, memory_mb: 1800}
 cases:
   - name: 1 photon per mode
     model: {U: 0.3333}
@@ -15,7 +15,7 @@ cases:
       - {solver: variational, tolerance: 1e-2}
       - {solver: fock_total, cutoff: [20, 23]}
       - {solver: fock_total, tolerance: 1e-2}
-      - {solver: tdvp, n_max: 16, chi: 17, accuracy: 1e-7}
+      - {solver: tdvp, n_max: 19, chi: 20, accuracy: 1e-7}
   - name: 10 photons per mode
     model: {U: 0.03333}
     initial: {cat: [3.873, 3.098j, -2.324]}

@@ -1,6 +1,5 @@
 import numpy as np
 import pandas as pd
-import pytest
 import yaml
 
 from csp._harness.files import experiment
@@ -44,11 +43,10 @@ def test_equal_error_and_equal_bound_can_have_different_winners():
     assert by_error["in place of the exact answer"] == "run 0; bound 1.0e-09"
 
 
-@pytest.mark.parametrize(("runs", "won"), [(RUNS, 0), (Tables(("variational", 0.2, 1e-5, 5e-3, 1e-2)), 1)])
-def test_too_few_families_are_said_plainly(runs, won):
-    assert (
-        f"fastest in {won} of 1 families, which is fewer than" in ranking.families(runs)["fastest"].iloc[-1]
-    )
+def test_too_few_families_are_said_plainly():
+    total = ranking.families(RUNS).iloc[-1]
+    assert "fastest in 0 of 1 families, which is fewer than the 3" in total["fastest at equal error"]
+    assert "fastest in 1 of 1 families" in total["fastest to a distance of 0.01"]
 
 
 def test_every_frontier_file_loads_and_has_a_family():
