@@ -3,20 +3,13 @@
 import os
 import re
 import sys
-import textwrap
-from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 from csp._harness import platforms
 from csp._harness.jobs import launch
 from csp._harness.jobs.folder import refuse_foreign
 from csp._harness.jobs.plan import Plan, missing_jobs
 from csp._harness.results.layout import result_path
-
-_MOST_ROWS = 25
-_MOST_FINDINGS = 10
-_NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 
 
 def say(text: object, error: bool = False) -> None:
@@ -49,7 +42,10 @@ def run(plan: Plan, folder: Path, cores: str, profile: str | None, dry_run: bool
     if failed not in (None, {"verdict"}):
         _show_stop(plan, folder)
         return 1
-    _show_results(plan, folder)
+    from csp._harness import closing  # pandas would slow a dry run down
+
+    for line in closing.lines(plan, folder):
+        say(line)
     return int(failed is not None)
 
 
@@ -79,72 +75,6 @@ def _describe(plan: Plan, missing: list[str], folder: Path) -> None:
     for job in missing:
         say(names[job])
     say(f"Dry run: {len(missing)} of {len(plan['jobs'])} solver jobs would run, writing to {folder}.")
-
-
-def _show_results(plan: Plan, folder: Path) -> None:
-    from csp._harness.results.summary import summarise
-
-    table = summarise(folder)
-    if "claims" in plan["tables"]:
-        _show_claims(folder)
-    elif plan["plots"]:  # a user's experiment; a study has tables of its own
-        _show_runs(table, folder)
-    _show_messages(table[table["message"] != ""], _MOST_ROWS if plan["plots"] else 8)
-    if plan["baseline"]:
-        _show_regression(folder)
-    if not plan["plots"]:
-        say(f"Log: {launch.log_path(folder)}")
-    say(f"Report: {folder / 'report.html'}")
-
-
-def _show_claims(folder: Path) -> None:
-    from csp._harness.results.tables import read_table
-
-    claims = read_table(folder / "tables" / "claims.csv")
-    width = claims["verdict"].str.len().max()
-    say("The paper's claims")
-    for row in claims.itertuples():
-        say(f"  {row.verdict:{width}}  {row.label}: {textwrap.shorten(row.claim, 60, placeholder='...')}")
-
-
-def _show_runs(table: Any, folder: Path) -> None:
-    from csp._harness.results.summary import notes
-
-    shown = table.groupby("experiment").head(max(5, _MOST_ROWS // table["experiment"].nunique()))
-    for name, rows in shown.groupby("experiment", sort=False):
-        rows = rows.drop(columns=["experiment", "message"]).loc[:, lambda columns: (columns != "").any()]
-        width = rows["run"].str.len().max()
-        rows = rows.assign(run=rows["run"].str.ljust(width)).rename(columns={"run": "run".ljust(width)})
-        say(f"\n{name}\n{rows.to_string(index=False)}")
-        if hidden := (table["experiment"] == name).sum() - len(rows):
-            say(f"... and {hidden} more in {folder / 'tables' / 'runs.csv'}")
-    say("\n" + "\n".join(notes(folder)))
-
-
-def _show_messages(noted: Any, most: int) -> None:
-    """Failures first. Where a sweep has too many, runs whose messages differ only in numbers share a line."""
-    rows = sorted(noted.itertuples(), key=lambda row: row.status == "ok")
-    groups = defaultdict(list)
-    for index, row in enumerate(rows):
-        groups[(row.status, _NUMBER.sub("", row.message)) if len(rows) > most else index].append(row)
-    for first, *others in list(groups.values())[:most]:
-        kind = "WARNING" if first.status == "ok" else first.status.upper()
-        alike = f" (and {len(others)} more runs like it, listed in details.csv)" if others else ""
-        say(f"{kind}: {first.run}: {first.message}{alike}")
-    if len(groups) > most:
-        say(f"... and {len(groups) - most} more kinds of message in the report")
-
-
-def _show_regression(folder: Path) -> None:
-    """The last finding is the verdict."""
-    from csp._harness.results.tables import read_table
-
-    *findings, verdict = read_table(folder / "tables" / "regression.csv").itertuples(index=False)
-    findings.sort(key=lambda row: row.verdict != "regression")
-    lines = [": ".join(filter(None, [row.verdict.upper(), *row[1:]])) for row in (*findings, verdict)]
-    if (hidden := len(findings) - _MOST_FINDINGS) > 0:
-        lines[_MOST_FINDINGS:-1] = [f"... and {hidden} more in {folder / 'tables' / 'regression.csv'}"]
-    say("\n".join(lines))
 
 
 def compare(old: Path, new: Path, speed: bool) -> int:

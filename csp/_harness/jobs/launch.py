@@ -176,8 +176,8 @@ def _stop(process: subprocess.Popen, log: _Log) -> None:
         time.sleep(0.5)
         family = [parent, *parent.children(recursive=True)]
         heard = log.find("^Terminating processes on user request")  # from the terminal
-        for number, patience in ((0 if heard else signal.SIGINT, 30), (signal.SIGKILL, 2)):
+        for sent, patience in ((0 if heard else signal.SIGINT, 30), (signal.SIGKILL, 2)):
             for member in family:
                 with suppress(psutil.NoSuchProcess):
-                    member.send_signal(number)
+                    member.send_signal(sent)
             family = psutil.wait_procs(family, patience)[1]
