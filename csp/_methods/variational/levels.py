@@ -7,18 +7,21 @@ import numpy as np
 from csp._support import memory
 from csp._support.compiled import exponentiate, kernel
 
-_DIM = 30.0  # up to this many photons, amplitudes come from their recurrence
+_DIM = 200.0  # up to this many photons, amplitudes come from their recurrence
 
 
 class Levels:
-    """For each mode, the levels low, low + stride, ... that reach up to `high`. All modes get as many."""
+    """For each mode, the levels low, low + stride, ... that reach up to `high`. All get one even count."""
 
     def __init__(self, low: np.ndarray, high: np.ndarray, stride: np.ndarray, branches: int) -> None:
         self.low, self.stride = low, stride
-        self.count = int(((high - 1 - low) // stride).max()) + 1
+        self.count = int(((high - 1 - low) // stride).max()) // 2 * 2 + 2
         size = 100 * branches * len(low) * self.count
         memory.require(size, f"a Fock window of {self.count} levels", "use fewer branches")
         self.n, self._reference, self._logs = _tables(low, stride, self.count)
+
+    def cover(self, low: np.ndarray, high: np.ndarray) -> bool:
+        return bool((self.low <= low).all() and (high <= self.n[:, -1] + 1).all())
 
     def bras(self, A: np.ndarray) -> np.ndarray:
         """<A_kj|n>, with shape (N, modes, levels)."""

@@ -21,6 +21,7 @@ from csp._support import memory
 from csp._support.public import public
 
 _MAX_INPUT_BRANCHES = 50_000
+_EVEN = 0.4  # what each layer's share gets whatever its strength, over the mean strength
 _WEIGHT = 1.3  # eigenvectors count by p^1.3: between the 2-norm of sqrt(rho) and that of rho
 _LEFT_OUT = 0.1  # the weight of the eigenvectors that are not fitted, as a share of a layer's allowance
 
@@ -120,17 +121,20 @@ class _Updater(Updater):
         goal = _goal(0.9 * allowed / self.leverage)
         fit = self.search.start(target, goal)
         for _ in range(3):  # the loss only tracks the trace distance, so the goal may need correcting
-            fit = self.search.trim(target, self.search.grow(target, fit, goal), goal)
+            fit = self.search.trim(target, self.search.grow(target, fit, self._lenient(goal)), goal)
             d, distance = certify_mixed(target, _not_zero(fit.c), fit.B, scales)
             self.leverage = float(np.clip(distance / max(fit.loss, FLOOR) ** 0.5, 0.3, 5))
-            slack = 1 + 0.3 * (len(self.shares) > 3)  # later layers can make up for a little
-            if distance <= slack * allowed or fit.loss > goal or goal <= FLOOR:
+            if distance**2 <= self._lenient(allowed**2) or fit.loss > goal or goal <= FLOOR:
                 break
             goal = _goal(0.9 * allowed / self.leverage)
         self.error += trace * (left_out + distance)
         self.last_distance = distance
         d, B = target.restore(d * self.norm, fit.B)
         return d @ d.conj().T, B
+
+    def _lenient(self, goal: float) -> float:
+        """A new branch slows every later layer, so miss a goal a little while those can make up for it."""
+        return goal * (1 + min(len(self.shares) / 8, 1))
 
     def _allowance(self) -> float:
         """The distance that the next layer may add."""
@@ -165,5 +169,5 @@ def _shares_of_tolerance(stages: Iterable[Stage], state: State) -> list[tuple[fl
             A = A * np.exp(1j * (stage.kappa * (2 * photons + 1) + stage.theta))
         elif isinstance(action := stage._map, LinearMap):
             A[:, action.modes] = A[:, action.modes] @ action.matrix.T + action.shift
-    weights = (np.array(strengths) + 0.2 * np.mean(strengths or [0]) + 1e-100)[::-1]
+    weights = (np.array(strengths) + _EVEN * np.mean(strengths or [0]) + 1e-100)[::-1]
     return list(zip((weights / np.cumsum(weights)).tolist(), (weights / weights.sum()).tolist(), strict=True))

@@ -5,6 +5,7 @@ matrix is R_kl times the overlap of two such tangent vectors, less their parts a
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg.blas import zherk, ztrsm
@@ -21,28 +22,29 @@ _LONGEST_STEP = 0.3  # of one branch; beyond it, the linear model says little
 _WORTH_A_STEP, _WORTH_ANOTHER = 0.1, 0.3  # shares of the loss that a step must promise
 _CG_STEPS, _CG_REDUCTION = 30, 1e-2
 _LEAST_DAMPING = 1e-13  # relative to the diagonal, for its rounding
-_DIRECT = (1000, 450)
+_DIRECT_FEW_MODES, _DIRECT = 1000, 450  # the most unknowns to solve for directly; few modes crowd more
 
-Solve = Callable[[np.ndarray, float], np.ndarray]  # (right-hand side, damping) -> step
+Solve = Callable[[np.ndarray], np.ndarray]  # right-hand side -> step
 
 
-def refine(target: Target, fit: Fit, goal: float) -> Fit:
+def refine(target: Target, fit: Fit, goal: float, caution: float = 1.0) -> Fit:
     """Move the amplitudes until the loss reaches `goal` or stops falling."""
-    direct = fit.B.size <= _DIRECT[fit.B.shape[1] > 4]
-    damping = max((_DAMPING if direct else _CG_DAMPING) * fit.loss, 1e-14)  # restarts here: a damping carried between layers collapses
+    direct = fit.B.size <= (_DIRECT_FEW_MODES if fit.B.shape[1] <= 4 else _DIRECT)
+    damping = max(
+        (_DAMPING * caution if direct else _CG_DAMPING) * fit.loss, 1e-14
+    )  # restarts here: a damping carried between layers collapses
     failures = 0
     for _ in range(_ITERATIONS):
         if fit.loss <= goal or failures > _FAILURES:
             break
         if not failures:
-            rhs, solver = _linearise(target, fit, direct)
-        step = solver(rhs, damping)
+            rhs, damped = _gradient(target, fit), (_direct_solver if direct else _iterative_solver)(fit)
+        step = damped(damping)(rhs)
         promised = np.vdot(rhs, step).real
         # Judge by the promise, not by the gain: a step that overshoots gains little far from the optimum.
         if 0 < (share := promised / fit.loss) < _WORTH_A_STEP:
             break
-        step /= np.maximum(1, row_norms(step) / _LONGEST_STEP)[:, None]
-        trial = project(target, fit.B + step, fit.ridge)
+        trial = _moved(target, fit, step)
         if (gain := fit.loss - trial.loss) > 0:
             fit, failures = trial, 0
             if share < _WORTH_ANOTHER:
@@ -53,11 +55,14 @@ def refine(target: Target, fit: Fit, goal: float) -> Fit:
     return fit
 
 
-def _linearise(target: Target, fit: Fit, direct: bool) -> tuple[np.ndarray, Solve]:
-    B = fit.B - fit.B[0]  # only differences matter
-    R = fit.c.conj() @ fit.c.T
-    rhs = target.slopes(fit.bras, fit.B, fit.c) - _moment(R * fit.gram, B)
-    return rhs, (_direct_solver if direct else _iterative_solver)(fit, B, R)
+def _moved(target: Target, fit: Fit, step: np.ndarray) -> Fit:
+    return project(target, fit.B + step / np.maximum(1, row_norms(step) / _LONGEST_STEP)[:, None], fit.ridge)
+
+
+def _gradient(target: Target, fit: Fit) -> np.ndarray:
+    """The overlap of the residual with each tangent vector."""
+    weighted = (fit.c.conj() @ fit.c.T) * fit.gram
+    return target.slopes(fit.bras, fit.B, fit.c) - _moment(weighted, fit.B - fit.B[0])
 
 
 def _moment(Z: np.ndarray, B: np.ndarray) -> np.ndarray:
@@ -65,21 +70,21 @@ def _moment(Z: np.ndarray, B: np.ndarray) -> np.ndarray:
     return Z @ B - B * Z.sum(axis=1)[:, None]
 
 
-def _direct_solver(fit: Fit, B: np.ndarray, R: np.ndarray) -> Solve:
+def _direct_solver(fit: Fit) -> Callable[[float], Solve]:
     """O((N m)^3), but exact when branches crowd, where conjugate gradients stall."""
-    along = ztrsm(
-        1, fit.factor, _tangent_overlaps(fit.gram, B), side=1, lower=True, trans_a=2, overwrite_b=True
-    )
+    B, R = fit.B - fit.B[0], fit.c.conj() @ fit.c.T  # only differences matter
+    tangents = _tangent_overlaps(fit.gram, B)
+    along = ztrsm(1, fit.factor, tangents, side=1, lower=True, trans_a=2, overwrite_b=True)
     projected = zherk(1, along, lower=True)
 
-    def solver(rhs: np.ndarray, damping: float) -> np.ndarray:
+    def damped(damping: float) -> Solve:
         matrix = _normal_matrix(projected.T, fit.gram, B, R, damping).T
         factor, failed = zpotrf(matrix, lower=True, overwrite_a=True, clean=False)
         if failed:
-            return np.zeros_like(B)  # no gain, so the caller damps harder
-        return solve(factor, rhs.T.reshape(-1, 1)).reshape(-1, len(B)).T
+            return np.zeros_like  # no gain, so the caller damps harder
+        return lambda rhs: solve(factor, rhs.T.reshape(-1, 1)).reshape(-1, len(B)).T
 
-    return solver
+    return damped
 
 
 @kernel("c16[::1, :](c16[:, ::1], c16[:, ::1])")
@@ -120,26 +125,29 @@ def _normal_matrix(
     return out
 
 
-def _iterative_solver(fit: Fit, B: np.ndarray, R: np.ndarray) -> Solve:
+def _iterative_solver(fit: Fit) -> Callable[[float], Solve]:
     """Conjugate gradients: O(N^2 (m + columns)) for each product."""
-    G, c, bras, weighted = fit.gram, fit.c, B.conj(), R * fit.gram
+    B, G, c = fit.B - fit.B[0], fit.gram, fit.c
+    bras, R = B.conj(), c.conj() @ c.T
+    weighted = R * G
 
-    def solver(rhs: np.ndarray, damping: float) -> np.ndarray:
+    def normal_matrix(shift: np.ndarray, x: np.ndarray) -> np.ndarray:
+        Z = bras @ x.T
+        Z -= Z.diagonal().copy()
+        Z *= G  # <B_k| on the move of branch l
+        along = fit.inverse @ (Z @ c)
+        return weighted @ x + _moment(R * Z - G * (c.conj() @ along.T), B) + shift[:, None] * x
+
+    def damped(damping: float) -> Solve:
         shift = damping + _LEAST_DAMPING * R.diagonal().real
+        return partial(
+            _conjugate_gradients, partial(normal_matrix, shift), inverse(cholesky(weighted, shift))
+        )
 
-        def normal_matrix(x: np.ndarray) -> np.ndarray:
-            Z = bras @ x.T
-            Z -= Z.diagonal().copy()
-            Z *= G  # <B_k| on the move of branch l
-            along = fit.inverse @ (Z @ c)
-            return weighted @ x + _moment(R * Z - G * (c.conj() @ along.T), B) + shift[:, None] * x
-
-        return _conjugate_gradients(normal_matrix, rhs, inverse(cholesky(weighted, shift)))
-
-    return solver
+    return damped
 
 
-def _conjugate_gradients(apply: Callable, rhs: np.ndarray, precondition: np.ndarray) -> np.ndarray:
+def _conjugate_gradients(apply: Callable, precondition: np.ndarray, rhs: np.ndarray) -> np.ndarray:
     x, residual = np.zeros_like(rhs), rhs
     direction = precondition @ residual
     size = first = np.vdot(residual, direction).real

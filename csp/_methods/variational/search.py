@@ -11,9 +11,9 @@ from csp._methods.variational.target import Target
 FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
 _POLISH = 1.5  # moving branches is cheaper than adding them, so go this far below the goal if they can
 _MOMENTUM = 0.7  # share of the last drift to repeat; all of it can run away
-_RIDGE_SHARE = 1e-4
+_RIDGE_SHARE = 1e-4  # of the goal: it costs little, and keeps branches from crowding
 _PRUNE, _PRUNE_MIXED = 0.02, 0.2  # shares of the loss; photon loss keeps making branches redundant
-_GROWTH = 4
+_CAUTION = 30  # more damping for newcomers, whose small coefficients make long steps look cheap
 
 
 class Search:
@@ -24,6 +24,7 @@ class Search:
         # How the last fit moved each branch beyond its first guess, and how strong that layer was.
         self._drift: np.ndarray | None = None
         self._last: Target | None = None
+        self._base = self._moved = np.zeros((0, 0), complex)  # of this layer, in its turned frame
 
     def follow(self, action: LinearMap) -> None:
         if self._drift is not None:
@@ -37,15 +38,24 @@ class Search:
 
     def grow(self, target: Target, fit: Fit, goal: float) -> Fit:
         """Add branches until the loss is within the goal, or more are not allowed or do not help."""
+        gain = np.inf  # of the last newcomers, for each
         while fit.loss > goal and len(fit.B) < self.limit:
-            count = min(self.limit - len(fit.B), max(2, len(fit.B) // (_GROWTH if self.thrifty else 1)))
-            grown = project(target, spawn(target, fit, count, self.rng), fit.ridge)
-            grown = refine(target, grown, _polished(goal))
-            if grown.loss > 0.9 * fit.loss and fit.loss < 1e3 * FLOOR or len(grown.B) == len(fit.B):
+            grown = project(target, spawn(target, fit, self._count(fit, goal, gain), self.rng), fit.ridge)
+            if not (added := len(grown.B) - len(fit.B)):
                 break
-            fit = grown
+            grown = refine(target, grown, _polished(goal), _CAUTION)
+            if grown.loss > 0.9 * fit.loss and fit.loss < 1e3 * FLOOR and len(fit.B) > 2 * fit.B.shape[1]:
+                break
+            fit, gain = grown, max(fit.loss - grown.loss, 1e-30) / added
         self.capped |= fit.loss > goal and len(fit.B) >= self.limit
         return fit
+
+    def _count(self, fit: Fit, goal: float, gain: float) -> int:
+        """How many to add: a share of those held, or up to a pair for each mode if the last gains say so."""
+        N, modes = fit.B.shape
+        fewest = max(2, N // 4 if self.thrifty else N)
+        count = np.clip((fit.loss - goal) / gain, fewest, max(fewest, 2 * modes + 1 - N))
+        return min(int(count), self.limit - N)
 
     def trim(self, target: Target, fit: Fit, goal: float) -> Fit:
         """Drop the branches that no longer help."""
@@ -60,7 +70,7 @@ class Search:
         if len(target.A) > self.limit:
             return _best_subset(target, self.limit, ridge)
         self._base = target.mean_fields() if len(target.pumped) else target.A
-        if repeat := self._repeat(target):
+        if self._drift is not None and (repeat := self._repeat(target)):
             fit = project(target, self._base + _MOMENTUM * repeat * self._drift / target.turn, ridge)
             if fit.loss < 0.01:
                 return fit

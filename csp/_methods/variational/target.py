@@ -11,7 +11,7 @@ from csp._methods.variational.levels import Levels, windows
 from csp._support.checks import EPS
 from csp._support.compiled import kernel
 
-_FIT_TAIL = 25.0  # -log of the Fock weight left out while fitting
+_FIT_TAIL = 23.0  # -log of the Fock weight left out while fitting
 _CERTIFICATE_TAIL = 56.0
 _MOST_SPARE_LEVELS = 2000
 
@@ -31,8 +31,10 @@ class Target:
         self.sizes = row_norms(columns)
         frame = _frame(A, self.sizes, layer.kappa, layer.theta, layer.pairing)
         self.A, self.turn, self.final_turn, self.centre, self.kappa = frame
+        self._held: tuple[Levels, np.ndarray, float] | None = None
         if len(self.pumped):  # their vectors cost the most, so the certificate's serve the fit too
-            self.levels, self._evolved, self._leak = self._exact_vectors(self.A)
+            self._held = self._exact_vectors(self.A)
+            self.levels, self._evolved, _ = self._held
         else:
             self.levels = Levels(*windows(self.A, _FIT_TAIL), _strides(self.A, self.kappa), len(A))
             self._evolved = self._after_kerr(self.levels)
@@ -84,9 +86,8 @@ class Target:
         if not len(self.pumped):
             levels = Levels(low, high, stride, len(self.A) + len(B))
             return levels, self._after_kerr(levels), 0.0
-        if (held := getattr(self, "levels", None)) and (held.low <= low).all():
-            if (high <= held.low + held.count).all():
-                return held, self._evolved, self._leak
+        if self._held and self._held[0].cover(low, high):
+            return self._held
         spare = 8
         while True:
             start = (
@@ -99,9 +100,7 @@ class Target:
             spare *= 3
 
     def _after_kerr(self, levels: Levels) -> np.ndarray:
-        bras = levels.bras(self.A)
-        bras *= np.exp(-1j * self.kappa[:, None] * (levels.n - self.centre[:, None]) ** 2)
-        return bras
+        return _with_kerr_phases(levels.bras(self.A), levels.n, self.kappa, self.centre)
 
     def _after_pairing(self, levels: Levels) -> tuple[np.ndarray, float]:
         bras, leaks = self._after_kerr(levels), 0.0
@@ -110,6 +109,20 @@ class Target:
             kets, leak = pairing.apply(*gate, levels.low[j], bras[:, j].conj())
             bras[:, j], leaks = kets.conj(), leaks + leak
         return bras, leaks
+
+
+@kernel("c16[:, :, ::1](c16[:, :, ::1], f8[:, ::1], f8[::1], f8[::1])")
+def _with_kerr_phases(bras: np.ndarray, n: np.ndarray, kappa: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """The bras after exp(i kappa (n - centre)^2), in place."""
+    phases = np.empty(n.shape[1], np.complex128)
+    for j in range(len(n)):
+        for i in range(len(phases)):
+            angle = kappa[j] * (n[j, i] - centre[j]) ** 2
+            phases[i] = complex(np.cos(angle), -np.sin(angle))
+        for k in range(len(bras)):
+            for i in range(len(phases)):
+                bras[k, j, i] *= phases[i]
+    return bras
 
 
 @kernel("f8[::1](c16[:, :])")

@@ -48,7 +48,7 @@ def pace(timeline: Timeline, state: State, shifted: bool) -> Pace:
         diagonal -= diagonal.mean(axis=1, keepdims=True)
     edges = np.maximum(abs(hopping[0] + diagonal.min(axis=1)), abs(hopping[1] + diagonal.max(axis=1)))
     linear = edges + model.loss.max() / 2 + np.sqrt(abs(model.U * drive) * np.sqrt(1 + photons)).max(axis=1)
-    on_site = (abs(model.U) * (photons + 1) + abs(pump) + abs(detuning) * model._pumped).max(axis=1)
+    on_site = (abs(model.U) * (photons + 1) + 2 * abs(pump) + abs(detuning) * model._pumped).max(axis=1)
     # The weaker of the two parts is the perturbation.
     squeezing = np.linalg.norm(model.U * photons + 1j * abs(pump), axis=1)
     coupling = linear * np.sqrt(1 + photons.sum(axis=1))
