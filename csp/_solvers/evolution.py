@@ -13,10 +13,11 @@ from csp._support.public import public
 class Evolution:
     """Values at each of `times`, and what is known about their errors.
 
-    `expect[text]` holds an observable's values, and `errors[text]` their estimated errors (nan where the solver
-    gives no estimate). `error_bounds` is proven: the distance, at each time, from the exact result of the steps
-    that were taken. `step_errors` is estimated: the distance of that from true evolution. Either is None where the
-    solver has no such figure. A distance is the 2-norm for pure states, and the trace distance for mixtures.
+    `expect[text]` holds an observable's values, and `errors[text]` their estimated errors (nan where the
+    solver gives no estimate). `error_bounds` is proven: the distance, at each time, from the exact result of
+    the steps that were taken. `step_errors` is estimated: the distance of that from true evolution. Either is
+    None where the solver has no such figure. A distance is the 2-norm for pure states, and the trace distance
+    for mixtures.
     """
 
     solver: str
@@ -81,8 +82,9 @@ class Evolution:
         return curves
 
     def __repr__(self) -> str:
+        first, last = self.times[[0, -1]]
         lines = [
-            f"Evolution by {self.solver}: {len(self.times)} times from {self.times[0]:g} to {self.times[-1]:g}"
+            f"Evolution by {self.solver}: {len(self.times)} times from {first:g} to {last:g}"
         ]
         if self.error_bound is not None:
             lines.append(f"  error bound (proven):    {self.error_bound:.1e}")

@@ -46,10 +46,11 @@ def evolve(
 ) -> Evolution:
     """Evolve `state`, which is the state at `times[0]`, and read the observables at each of `times`.
 
-    The solver chooses its own steps, and stops on every output time and every corner of a `Pulse`. It cannot see
-    inside a plain function of t, and could step over a short feature of one: `max_step` is the longest step allowed.
-    `tolerance` is for the distance of the state from the true one, at every output time. `progress` shows on long
-    runs by default. `settings` go to the solver: for example `max_branches=512`, or `solver="fock", cutoff=20`.
+    The solver chooses its own steps, and stops on every output time and every corner of a `Pulse`. It cannot
+    see inside a plain function of t, and could step over a short feature of one: `max_step` is the longest
+    step allowed. `tolerance` is for the distance of the state from the true one, at every output time.
+    `progress` shows on long runs by default. `settings` go to the solver: for example `max_branches=512`, or
+    `solver="fock", cutoff=20`.
     """
     timeline = Timeline(model, times, max_step)
     check_state(state, model.modes, "model")
@@ -93,7 +94,7 @@ def evolve(
 
 
 def _with_tolerance(name: str, solver: Solver, settings: dict[str, Any], tolerance: Any) -> dict[str, Any]:
-    """The checked settings. A solver takes the tolerance unless it has none, or was given a cutoff in its place."""
+    """The checked settings, with the tolerance unless the solver takes none or was given a cutoff."""
     if tolerance is not None and check.real("tolerance", tolerance) < 0:
         raise ValueError(f"tolerance must be zero or positive, got {tolerance}")
     replaced = any(key in settings for key in solver.either)
@@ -107,7 +108,7 @@ def _with_tolerance(name: str, solver: Solver, settings: dict[str, Any], toleran
 
 
 def _longest_step(timeline: Timeline) -> float | None:
-    """Sample each function of t, so that a bad value shows before the work starts, and guess a missing max_step."""
+    """Sample each function of t, to find a bad value before the work starts and to guess a max_step."""
     functions = [schedule for schedule in timeline.model._schedules if schedule.has_function]
     grid = np.linspace(timeline.times[0], timeline.times[-1], _SCAN_POINTS)
     samples = [np.array([schedule.at(t) for t in grid]) for schedule in functions]
@@ -117,8 +118,8 @@ def _longest_step(timeline: Timeline) -> float | None:
     steepest = max(abs(np.diff(v, axis=0)).max() / (abs(v - v[0]).max() + 1e-300) for v in samples)
     step = float((grid[1] - grid[0]) * np.clip(1 / (steepest + 1e-300), 2, 40))
     message = (
-        f"{functions[0].name} is a function, and a solver can step over a short feature of one without seeing it. "
-        f"From {_SCAN_POINTS} samples we chose max_step={step:.2g}; give max_step yourself, or use a Pulse"
+        f"{functions[0].name} is a function, and a solver can step over a short feature of one without "
+        f"seeing it. From {_SCAN_POINTS} samples we chose max_step={step:.2g}; give one, or use a Pulse"
     )
     warnings.warn(message, stacklevel=3)
     return step

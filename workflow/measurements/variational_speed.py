@@ -1,5 +1,6 @@
-"""Variational on many modes and many photons, and against TDVP and its plain NumPy prototype."""
+"""Variational on many modes and many photons, and against TDVP and certified displaced Fock."""
 
+import warnings
 from functools import partial
 from time import perf_counter
 
@@ -7,9 +8,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import csp
-from references import fock_total, tdvp
-from workflow.measurements import prototype
-from workflow.measurements.common import OBSERVABLES, Rows, baseline_seconds, peak_memory_mb, seconds
+from references import fock_displaced, fock_total, tdvp
+from workflow.measurements.common import OBSERVABLES, Rows, one_thread, peak_memory_mb, seconds
 from workflow.measurements.problems import Problem, benchmark, bright, widened
 
 # (n_max, chi, start, accuracy): the cheapest settings of the frontier's six-mode sweep that reach about 1e-5.
@@ -34,17 +34,33 @@ def _many_modes() -> Rows:
     yield {"quantity": "100 modes, 210 branches: bound", "measured": bound, "at_most": 2e-3}
     yield {"quantity": "100 modes, 210 branches: seconds", "measured": time}
     time, bound = _run(widened(48), 100)
-    linear = vars(widened(48)[0].gates[0])
-    plain = baseline_seconds(
-        lambda: prototype.evolve(linear["K"].real, linear["eta"].real, 0.25, 20, 100, np.zeros(48))
-    )
     yield {"quantity": "48 modes, 100 branches: bound", "measured": bound, "at_most": 1e-3}
     yield {"quantity": "48 modes, 100 branches: seconds", "measured": time}
-    yield {
-        "quantity": "48 modes, 100 branches: speed over the prototype",
-        "measured": plain / time,
-        "at_least": 3,
-    }
+
+
+def _against_certified_fock() -> Rows:
+    """Both prove a bound of 1e-3 on one thread, in turns. The rival is handed the lowest cutoff that does."""
+    problems = {"three_mode": benchmark("three_mode"), "six_mode": benchmark("six_mode"), "48 modes": widened(48)}
+    for name, problem in problems.items():
+        *_, searched = fock_displaced.evolve(*problem, tolerance=1e-3)
+        cutoff = int(searched.diagnostics()["cutoff"])
+        while cutoff > 2 and _certified_bound(problem, cutoff - 1) <= 1e-3:
+            cutoff -= 1
+        ours, theirs = [], []
+        with one_thread():
+            for seed in range(5):
+                ours.append(seconds(partial(csp.propagate, *problem, csp.Variational(1e-3, seed=seed)), 1))
+                theirs.append(seconds(partial(_certified_bound, problem, cutoff), 1))
+        yield {"quantity": f"{name}, bound 1e-3: seconds", "measured": np.median(ours)}
+        ratio = np.median(theirs) / np.median(ours)
+        row = {"quantity": f"{name}, bound 1e-3: speed over certified fock_displaced", "measured": ratio}
+        yield row if name == "three_mode" else row | {"at_least": 1}
+
+
+def _certified_bound(problem: Problem, cutoff: int) -> float:
+    with warnings.catch_warnings(action="ignore", category=csp.AccuracyWarning):
+        *_, last = fock_displaced.evolve(*problem, cutoff)
+    return last.diagnostics()["error_bound"]
 
 
 def _many_photons() -> Rows:
@@ -80,7 +96,7 @@ def _against_tdvp() -> Rows:
     with threadpool_limits(1):
         for seed, index in np.ndindex(times.shape):
             began, values = perf_counter(), []
-            while perf_counter() - began < 1:  # so that short and long runs average over like stretches
+            while perf_counter() - began < 0.5:  # so that short and long runs average over like stretches
                 values.append(solvers[index](seed))
             times[seed, index] = (perf_counter() - began) / len(values)
             errors[seed, index] = abs(values[0] - exact.expect(OBSERVABLES)).max()
@@ -94,5 +110,6 @@ def _against_tdvp() -> Rows:
 def measure() -> Rows:
     csp.propagate(*widened(3))
     yield from _many_modes()
+    yield from _against_certified_fock()
     yield from _many_photons()
     yield from _against_tdvp()

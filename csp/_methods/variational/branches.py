@@ -89,8 +89,10 @@ def _remove_direction(row: np.ndarray, pivots: np.ndarray, links: np.ndarray) ->
 
 @kernel("i8[::1](c16[:, ::1], c16[:, ::1], c16[:, ::1], i8, f8)")
 def _pick(pool: np.ndarray, rest: np.ndarray, along: np.ndarray, held: int, ridge: float) -> np.ndarray:
-    """Greedy pivoted Cholesky. For each candidate, `rest` is its overlap with the residual, and `along` its
-    components along the branches held. Beyond those, it has the squared norm `pivots`, and a pair the overlap `links`.
+    """Greedy pivoted Cholesky.
+
+    For each candidate, `rest` is its overlap with the residual, and `along` its components along the branches
+    held. What is left of it beyond those has the squared norm `pivots`, and for a pair the overlap `links`.
     """
     pivots, links = np.full(len(pool), 1 + ridge), np.empty(len(pool) // 2, np.complex128)
     for pair in range(len(links)):

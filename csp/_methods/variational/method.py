@@ -21,7 +21,7 @@ from csp._support import memory
 from csp._support.public import public
 
 _MAX_INPUT_BRANCHES = 50_000
-_EVEN = 0.4  # what each layer's share gets whatever its strength, over the mean strength
+_EVEN = 0.25  # what each layer's share gets whatever its strength, over the mean strength
 _WEIGHT = 1.3  # eigenvectors count by p^1.3: between the 2-norm of sqrt(rho) and that of rho
 _LEFT_OUT = 0.1  # the weight of the eigenvectors that are not fitted, as a share of a layer's allowance
 
@@ -29,11 +29,11 @@ _LEFT_OUT = 0.1  # the weight of the eigenvectors that are not fitted, as a shar
 @public
 @dataclass(frozen=True)
 class Variational(Method):
-    """Fit the exact result of each on-site layer with few branches, and add up the residuals. Not in the paper.
+    """Fit the exact result of each on-site layer with few branches, and add up the residuals.
 
     `tolerance` is the error of the whole circuit: in the 2-norm, or the trace distance for a mixture.
     0 asks for the best that `max_branches` give. The result keeps the norm of the input. The same `seed`
-    gives the same result.
+    gives the same result. This method is not in the paper.
     """
 
     tolerance: float = 1e-3
@@ -92,9 +92,9 @@ class _Updater(Updater):
         if not self.search.capped:
             return "Rounding allows about 1e-6 per layer; ask for a larger tolerance, or try fock_total."
         return (
-            f"Raise max_branches from {self.method.max_branches}, or shorten or weaken the evolution: long or "
-            "strong evolution is beyond a small coherent sum. Or try the solver fock_total for dim states, "
-            "and fock_displaced for bright ones."
+            f"Raise max_branches from {self.method.max_branches}, or shorten or weaken the evolution: "
+            "long or strong evolution is beyond a small coherent sum. "
+            "Or try the solver fock_total for dim states, and fock_displaced for bright ones."
         )
 
     def apply(self, c: np.ndarray, A: np.ndarray, layer: Any) -> Branches:

@@ -1,4 +1,4 @@
-"""A one-mode gate that makes photon pairs, applied on a window of Fock levels with a bound on what leaks out."""
+"""A one-mode gate that makes photon pairs, on a window of Fock levels, with a bound on what leaks out."""
 
 from functools import lru_cache
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """Move the amplitudes of a fit by damped Gauss-Newton steps, with the coefficients eliminated.
 
-Moving branch k by x_k adds c_ki sum_j x_kj (a_j^dag - B_kj*)|B_k> to column i. With R = conj(c) c^T, the normal
-matrix is R_kl times the overlap of two such tangent vectors, less their parts along the branches themselves.
+Moving branch k by x_k adds c_ki sum_j x_kj (a_j^dag - B_kj*)|B_k> to column i. With R = conj(c) c^T,
+the normal matrix is R_kl times the overlap of two such tangent vectors, less their parts along the branches.
 """
 
 from collections.abc import Callable
@@ -103,7 +103,7 @@ def _tangent_overlaps(G: np.ndarray, B: np.ndarray) -> np.ndarray:
 def _normal_matrix(
     projected: np.ndarray, G: np.ndarray, B: np.ndarray, R: np.ndarray, damping: float
 ) -> np.ndarray:
-    """In N x N blocks, one for each pair of modes. Like `projected`, it is the transpose of a lower triangle."""
+    """In N x N blocks, one for each pair of modes. Like `projected`, a transposed lower triangle."""
     N, modes = B.shape
     out = np.empty((N * modes, N * modes), np.complex128)
     gaps, column = np.empty((modes, N), np.complex128), np.empty(N, np.complex128)

@@ -36,7 +36,8 @@ class Target:
             self._held = self._exact_vectors(self.A)
             self.levels, self._evolved, _ = self._held
         else:
-            self.levels = Levels(*windows(self.A, _FIT_TAIL), _strides(self.A, self.kappa), len(A))
+            low, high = windows(self.A, _FIT_TAIL)
+            self.levels = Levels(low, high, _strides(self.A, self.kappa), len(A))
             self._evolved = self._after_kerr(self.levels)
         self._kets = products.as_kets(self._evolved)
 
@@ -142,7 +143,7 @@ _FRAME = "Tuple((c16[:, ::1], c16[::1], c16[::1], f8[::1], f8[::1]))"
 def _frame(
     A: np.ndarray, sizes: np.ndarray, kappa: np.ndarray, theta: np.ndarray, pairing: np.ndarray
 ) -> tuple:
-    """The turned amplitudes, the turns before and after the layer, the centres, and the diagonal Kerr angles."""
+    """The turned amplitudes, the turns before and after the layer, the centres, and unpumped Kerr angles."""
     N, modes = A.shape
     turned, centre, diagonal = np.empty((N, modes), np.complex128), np.zeros(modes), np.zeros(modes)
     turn, final_turn = np.empty(modes, np.complex128), np.empty(modes, np.complex128)

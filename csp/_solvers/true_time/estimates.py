@@ -1,7 +1,7 @@
 """The estimated error of each value, from the time step and from the fit. None of this is a bound.
 
-A state that is off by a distance d moves a value by up to about 2 d times the observable's spread, and usually
-by far less. The factors below are fitted to seeded random models against QuTiP.
+A state that is off by a distance d moves a value by up to about 2 d times the observable's spread, and
+usually by far less. The factors below are fitted to seeded random models against QuTiP.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """`Variational` in true time.
 
-More steps and smaller residuals each cost more layers, and each layer adds to the bound. So past some tolerance,
-asking for more gives less. When a tolerance is out of reach, we look for the tightest one that is not.
+More steps and smaller residuals each cost more layers, and each layer adds to the bound. So past some
+tolerance, asking for more gives less. When a tolerance is out of reach, we look for the tightest within it.
 """
 
 from collections.abc import Iterator
@@ -73,7 +73,7 @@ class _Runner:
     ) -> list[tuple[Snapshot, float]]:
         method = replace(self.method, tolerance=aim) if self.method.tolerance else self.method
         circuit, state = admit(circuit, self.state, method)
-        updater, found = method._start(circuit, state, accounting=True), []
+        updater, found = method._start(circuit, state, accounting=True), list[tuple[Snapshot, float]]()
         for step, (frame, bound) in enumerate(frames(circuit, state, updater), 1):
             self.timeline.progress(circuit.times[step])
             if updater.search.capped or not self.advice:

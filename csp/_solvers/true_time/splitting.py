@@ -39,7 +39,7 @@ class Splitting:
         self.exact = not (self.model.U.any() or self.model._pumped.any() or self.model._varies)
 
     def wanted_layers(self, tolerance: float) -> np.ndarray:
-        """A first guess, for each stretch between stops, at the layers that keep the error within `tolerance`."""
+        """A first guess at the layers that each stretch between stops needs, to meet `tolerance`."""
         if self.exact:
             return np.zeros(len(self.stops) - 1)
         radians = _RADIANS_PER_LAYER * (tolerance / 1e-2 / (self.pace.mismatch + 1e-3)) ** (1 / 3)

@@ -40,7 +40,7 @@ class Outcome:
 
 
 def converge(run: Run, splitting: Splitting, tolerance: float) -> Outcome:
-    """Refine until the bound plus the estimated step error is within the tolerance, or refining stops helping."""
+    """Refine until the bound plus the estimated step error is within the tolerance, or it stops helping."""
     wanted, aim = splitting.wanted_layers(tolerance), SOLVER_SHARE * tolerance
     counts = np.where(wanted <= 1.5, 1, 2 * np.ceil(wanted / 4)).astype(int)
     coarse = run(*splitting.circuit(counts), aim)
