@@ -48,7 +48,15 @@ frontier:
 
 benchmarks:
   title: Benchmarks of the library
-  description: Speed as ratios to plain NumPy baselines timed in the same job, and the accuracy of the variational update.
-  measurements: [readout_speed, variational_speed, variational_accuracy, certificate, certified_fock]
+  description: Speed as ratios to rivals timed in the same job, and the accuracy of bounds and estimates.
+  measurements:
+    - device_accuracy
+    - device_speed
+    - readout_speed
+    - variational_speed
+    - variational_accuracy
+    - certificate
+    - certified_fock
+    - sweep_speed
   figures: [benchmark_certificate]
   tables: [benchmark_targets]

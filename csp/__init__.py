@@ -24,7 +24,7 @@ _HOMES = {
     "_states.mixtures": "CoherentMixture",
     "_solvers.evolution": "Evolution",
     "_solvers.evolve": "evolve",
-    "_harness.results.frames": "read_results",
+    "_harness.library": "read_results",
     "_states.prepare": "cat coherent fock tensor vacuum",
     "_methods.propagate": "Result propagate trajectory",
     "_readout.amplitudes": "overlap probability to_qutip",
@@ -56,7 +56,7 @@ if TYPE_CHECKING:
     )
     from csp._circuits.models import BoseHubbard
     from csp._circuits.pulses import Pulse
-    from csp._harness.results.frames import read_results
+    from csp._harness.library import read_results
     from csp._methods.finite_fourier import FiniteFourier
     from csp._methods.general_kerr import GeneralKerr
     from csp._methods.propagate import Result, propagate, trajectory

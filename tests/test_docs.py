@@ -1,13 +1,16 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import doctest
+import os
 import re
+import shutil
 
 import pytest
 
 import csp
 from csp._harness.files import experiment
 from tests.harness import ROOT, write
+from tests.harness import csp as command
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -48,3 +51,18 @@ def test_the_reference_covers_every_public_name():
 def test_links():
     links = [(p, link) for p in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", p.read_text("utf-8"))]
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_a_new_solver_is_one_file_and_one_entry(tmp_path):
+    for name in ("csp", "references", "figures", "workflow", "config", "profiles"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy(ROOT / "Snakefile", tmp_path)
+    source, entry = blocks(ROOT / "docs/architecture.md", "python")
+    write(tmp_path / "references/my_solver.py", source)
+    registry = tmp_path / "csp/_solvers/registry.py"
+    write(registry, registry.read_text().replace("SOLVERS = {", "SOLVERS = {" + entry))
+    text = "circuit: [{gate: Displace, alpha: 3j}]\nobservables: n0\nsolvers: [{solver: my_solver, damping: 0.5}]"
+    file = write(tmp_path / "mine.yaml", text)
+    done = command("run", file, "--out", "out", cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert done.returncode == 0, done.stderr
+    assert list(csp.read_results(tmp_path / "out").observables["value"]) == pytest.approx([0, 2.25])

@@ -83,9 +83,7 @@ class Evolution:
 
     def __repr__(self) -> str:
         first, last = self.times[[0, -1]]
-        lines = [
-            f"Evolution by {self.solver}: {len(self.times)} times from {first:g} to {last:g}"
-        ]
+        lines = [f"Evolution by {self.solver}: {len(self.times)} times from {first:g} to {last:g}"]
         if self.error_bound is not None:
             lines.append(f"  error bound (proven):    {self.error_bound:.1e}")
         if self.step_error is not None:

@@ -16,6 +16,7 @@ from csp._readout.ordering import is_real
 from csp._solvers import loading, registry
 from csp._solvers.evolution import Evolution
 from csp._solvers.interface import Snapshot, Solver
+from csp._solvers.true_time.estimates import spreads
 from csp._states.mixtures import State
 from csp._support import checks as check
 from csp._support.progress import progress_display
@@ -71,7 +72,7 @@ def evolve(
         rows, states = [], []
         for t, snapshot in zip(timeline.times, snapshots, strict=True):
             report(t)
-            rows.append(_read(snapshot, texts))
+            rows.append(_read(snapshot, texts, model.modes))
             if keep_states or t == timeline.times[-1]:
                 states.append(_public_state(snapshot, entry))
     values, errors, diagnostics = zip(*rows, strict=True)
@@ -144,10 +145,18 @@ def _progress(timeline: Timeline, wanted: bool | None) -> Iterator[Callable[[flo
         yield report
 
 
-def _read(snapshot: Snapshot, texts: list[str]) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
-    values = np.asarray(snapshot.expect(texts) if texts else [], complex)
-    errors = snapshot.errors(texts) if snapshot.errors and texts else np.full(len(texts), np.nan)
-    return values, np.asarray(errors, float), {name: float(x) for name, x in snapshot.diagnostics().items()}
+def _read(
+    snapshot: Snapshot, texts: list[str], modes: int
+) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+    diagnostics = {name: float(value) for name, value in snapshot.diagnostics().items()}
+    if not texts:
+        return np.zeros(0), np.zeros(0), diagnostics
+    values = np.asarray(snapshot.expect(texts), complex)
+    if snapshot.errors:
+        return values, np.asarray(snapshot.errors(texts), float), diagnostics
+    if (distance := diagnostics.get("error_estimate")) is None:
+        return values, np.full(len(texts), np.nan), diagnostics
+    return values, 2 * distance * spreads(snapshot, modes, texts, values), diagnostics
 
 
 def _public_state(snapshot: Snapshot, solver: Solver) -> Any:

@@ -4,6 +4,11 @@ import pandas as pd
 
 from figures.data import Tables
 
+_MEASUREMENTS = (
+    *("device_accuracy", "device_speed", "readout_speed", "variational_speed", "variational_accuracy"),
+    *("certified_fock", "sweep_speed"),
+)
+
 
 def build(tables: Tables) -> pd.DataFrame:
     certificate = tables.read("certificate")
@@ -15,10 +20,7 @@ def build(tables: Tables) -> pd.DataFrame:
         name = f"random circuits, Kerr angles of {signs} sign, errors above 1e-5: bound / true error"
         rows.append({"quantity": f"{name}, largest", "measured": ratios.max(), "at_most": 10})
         rows.append({"quantity": f"{name}, share of points above 10", "measured": (ratios > 10).mean()})
-    measured = [
-        tables.read(name)
-        for name in ("readout_speed", "variational_speed", "variational_accuracy", "certified_fock")
-    ]
+    measured = [tables.read(name) for name in _MEASUREMENTS]
     table = pd.concat([*measured, pd.DataFrame(rows)], ignore_index=True)
     met = (table["measured"] >= table["at_least"]) | (table["measured"] <= table["at_most"])
     has_target = table[["at_least", "at_most"]].notna().any(axis=1)

@@ -5,7 +5,9 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -54,6 +56,17 @@ def seconds(work: Callable[[], object], repeats: int = 3, warm_up: bool = True) 
         work()
         times.append(time.perf_counter() - began)
     return float(np.median(times[warm_up:]))
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For BLAS, and for our own kernels."""
+    threads, numba.config.NUMBA_NUM_THREADS = numba.config.NUMBA_NUM_THREADS, 1
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        numba.config.NUMBA_NUM_THREADS = threads
 
 
 def allocated_mb(work: Callable[[], object]) -> float:

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 import qutip
-from threadpoolctl import threadpool_limits
 
 import csp
 from csp._solvers.interface import coefficients
 from workflow.measurements import devices, plain_mixture
-from workflow.measurements.common import Rows, peak_memory_mb, seconds
+from workflow.measurements.common import Rows, one_thread, peak_memory_mb, seconds
 from workflow.measurements.devices import OBSERVABLES, Device
 
 ERROR = 1e-3  # of the worst value of two_cats
@@ -134,7 +133,7 @@ def growth() -> Rows:
 
 def measure() -> Rows:
     # Cutoffs that are too low, and missed tolerances, show in the rows.
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=csp.AccuracyWarning):
+    with one_thread(), warnings.catch_warnings(action="ignore", category=csp.AccuracyWarning):
         for small in (cats(2), chain(3), wide(12)):  # compile first
             _evolve(small)
         yield from large("four cats", cats(4), 5e-2)

@@ -5,7 +5,6 @@ from functools import partial
 from time import perf_counter
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import csp
 from references import fock_displaced, fock_total, tdvp
@@ -40,7 +39,11 @@ def _many_modes() -> Rows:
 
 def _against_certified_fock() -> Rows:
     """Both prove a bound of 1e-3 on one thread, in turns. The rival is handed the lowest cutoff that does."""
-    problems = {"three_mode": benchmark("three_mode"), "six_mode": benchmark("six_mode"), "48 modes": widened(48)}
+    problems = {
+        "three_mode": benchmark("three_mode"),
+        "six_mode": benchmark("six_mode"),
+        "48 modes": widened(48),
+    }
     for name, problem in problems.items():
         *_, searched = fock_displaced.evolve(*problem, tolerance=1e-3)
         cutoff = int(searched.diagnostics()["cutoff"])
@@ -93,7 +96,7 @@ def _against_tdvp() -> Rows:
 
     solvers = [partial(ours, N) for N in (12, 13, 14)] + [partial(theirs, *settings) for settings in _TDVP]
     times, errors = np.empty((2, 5, len(solvers)))
-    with threadpool_limits(1):
+    with one_thread():
         for seed, index in np.ndindex(times.shape):
             began, values = perf_counter(), []
             while perf_counter() - began < 0.5:  # so that short and long runs average over like stretches

@@ -101,8 +101,8 @@ class _Updater(Updater):
         return self._apply_to_pure(c, A, layer) if c.ndim == 1 else self._apply_to_mixed(c, A, layer)
 
     def _apply_to_pure(self, c: np.ndarray, A: np.ndarray, layer: Layer) -> Branches:
-        target = Target(c[:, None] / self.norm, A, layer)
         goal = _goal(0.97 * self._allowance() / self.norm)
+        target = Target(c[:, None] / self.norm, A, layer, goal)
         fit = self.search.start(target, goal)
         fit = self.search.trim(target, self.search.grow(target, fit, goal), goal)
         d, distance = certify_pure(target, _not_zero(fit.c)[:, 0], fit.B)
@@ -116,9 +116,9 @@ class _Updater(Updater):
         negligible = _LEFT_OUT * max(allowed, self.last_distance if self.search.capped else 0, 1e-7)
         p, columns, left_out = eigenvectors(C / trace, A, negligible)
         scales = np.sqrt(p * (p**_WEIGHT).sum() / p**_WEIGHT)
-        target = Target(columns / scales, A, layer)
         allowed = max(allowed - left_out, 0)
         goal = _goal(0.9 * allowed / self.leverage)
+        target = Target(columns / scales, A, layer, goal)
         fit = self.search.start(target, goal)
         for _ in range(3):  # the loss only tracks the trace distance, so the goal may need correcting
             fit = self.search.trim(target, self.search.grow(target, fit, self._lenient(goal)), goal)

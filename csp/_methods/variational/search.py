@@ -38,14 +38,16 @@ class Search:
 
     def grow(self, target: Target, fit: Fit, goal: float) -> Fit:
         """Add branches until the loss is within the goal, or more are not allowed or do not help."""
-        gain = np.inf  # of the last newcomers, for each
+        gain, stalls = np.inf, 0  # the gain is for each of the last newcomers
         while fit.loss > goal and len(fit.B) < self.limit:
             grown = project(target, spawn(target, fit, self._count(fit, goal, gain), self.rng), fit.ridge)
             if not (added := len(grown.B) - len(fit.B)):
                 break
             grown = refine(target, grown, _polished(goal), _CAUTION)
-            if grown.loss > 0.9 * fit.loss and fit.loss < 1e3 * FLOOR and len(fit.B) > 2 * fit.B.shape[1]:
-                break
+            if grown.loss > 0.9 * fit.loss and fit.loss < 1e3 * FLOOR and gain < np.inf:
+                if (stalls := stalls + 1) > 2:  # rounding may be the cause, or just an unlucky draw
+                    break
+                continue
             fit, gain = grown, max(fit.loss - grown.loss, 1e-30) / added
         self.capped |= fit.loss > goal and len(fit.B) >= self.limit
         return fit

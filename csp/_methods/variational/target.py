@@ -11,8 +11,8 @@ from csp._methods.variational.levels import Levels, windows
 from csp._support.checks import EPS
 from csp._support.compiled import kernel
 
-_FIT_TAIL = 23.0  # -log of the Fock weight left out while fitting
-_CERTIFICATE_TAIL = 56.0
+# Windows of Fock levels leave out a weight of exp(-tail).
+_LEAST_FIT_TAIL, _CERTIFICATE_TAIL = 21.0, 56.0
 _MOST_SPARE_LEVELS = 2000
 
 
@@ -26,7 +26,8 @@ class Target:
     exactly, so nothing grows with the photon number. A pumped mode is turned so that its pairing is real.
     """
 
-    def __init__(self, columns: np.ndarray, A: np.ndarray, layer: Layer) -> None:
+    def __init__(self, columns: np.ndarray, A: np.ndarray, layer: Layer, goal: float) -> None:
+        """`goal` is the loss that the fit aims for, which sets how exact its overlaps must be."""
         self.columns, self.layer, self.pumped = columns, layer, layer.pairing.nonzero()[0]
         self.sizes = row_norms(columns)
         frame = _frame(A, self.sizes, layer.kappa, layer.theta, layer.pairing)
@@ -36,7 +37,7 @@ class Target:
             self._held = self._exact_vectors(self.A)
             self.levels, self._evolved, _ = self._held
         else:
-            low, high = windows(self.A, _FIT_TAIL)
+            low, high = windows(self.A, max(_LEAST_FIT_TAIL, 4 - np.log(goal)))
             self.levels = Levels(low, high, _strides(self.A, self.kappa), len(A))
             self._evolved = self._after_kerr(self.levels)
         self._kets = products.as_kets(self._evolved)

@@ -35,8 +35,13 @@ class Outcome:
     step_errors: np.ndarray
 
     @property
+    def totals(self) -> np.ndarray:
+        """The largest bound plus the largest step error, up to each time."""
+        return np.maximum.accumulate(self.bounds) + np.maximum.accumulate(self.step_errors)
+
+    @property
     def total(self) -> float:
-        return float((self.bounds + self.step_errors).max())
+        return float(self.totals[-1])
 
 
 def converge(run: Run, splitting: Splitting, tolerance: float) -> Outcome:
@@ -45,17 +50,16 @@ def converge(run: Run, splitting: Splitting, tolerance: float) -> Outcome:
     counts = np.where(wanted <= 1.5, 1, 2 * np.ceil(wanted / 4)).astype(int)
     coarse = run(*splitting.circuit(counts), aim)
     if splitting.exact:
-        return _compare(coarse, coarse, splitting, 0.0, counts)
+        return _compare(coarse, coarse, splitting, 0.0, 0 * counts)
     finer, outcomes = 2 * counts, list[Outcome]()
     while True:
         fine = run(*splitting.circuit(finer), aim)
         latest = _compare(fine, coarse, splitting, _left_over(finer, counts, splitting), finer)
         outcomes.append(latest)
         # Where the solver has used up the tolerance, the step only has to stay below its error.
-        room = np.maximum(
-            tolerance - latest.bounds, 0.3 * latest.bounds.max() * (latest.bounds.max() > tolerance)
-        )
-        excess = float((latest.step_errors / np.maximum(room, 1e-3 * tolerance)).max())
+        bound = latest.bounds.max()
+        room = tolerance - bound if bound < 0.95 * tolerance else 0.3 * bound
+        excess = float(latest.step_errors.max() / room)
         stalled = len(outcomes) > 2 and outcomes[-1].total > 0.8 * outcomes[-3].total
         growth = float(np.clip((1.6 * excess) ** 0.45, 1.5, 4))
         if excess <= 1 or stalled or len(outcomes) > _REFINEMENTS or growth * finer.sum() > MAX_LAYERS:
@@ -79,7 +83,7 @@ def _compare(fine: list, coarse: list, splitting: Splitting, share: float, layer
     snapshots, step_errors = [], []
     for (own, bound), (other, _) in zip(fine, coarse, strict=True):
         step_error = share * own.distance(other.state) if share else 0.0
-        extra = {"step_error": step_error, "layers": 0 if splitting.exact else int(layers.sum())}
+        extra = {"step_error": step_error, "layers": int(layers.sum())}
         errors = partial(value_errors, own, other, share, step_error, bound, splitting.model.modes)
         snapshots.append(replace(own, errors=errors, diagnostics=partial(_joined, own.diagnostics, extra)))
         step_errors.append(step_error)
@@ -92,7 +96,7 @@ def _joined(diagnostics: Callable[[], dict], extra: dict) -> dict[str, float]:
 
 def with_verdict(outcome: Outcome, tolerance: float) -> Iterator[Snapshot]:
     """Each snapshot also says whether the tolerance has been met at every time so far."""
-    met = np.maximum.accumulate(outcome.bounds + outcome.step_errors) <= tolerance
+    met = outcome.totals <= tolerance
     for snapshot, so_far in zip(outcome.snapshots, met, strict=True):
         verdict = {"tolerance_met": float(so_far)}
         yield replace(snapshot, diagnostics=partial(_joined, snapshot.diagnostics, verdict))
@@ -101,7 +105,7 @@ def with_verdict(outcome: Outcome, tolerance: float) -> Iterator[Snapshot]:
 def warn_if_missed(outcome: Outcome, timeline: Timeline, tolerance: float, advice: str) -> None:
     if outcome.total <= tolerance:
         return
-    lost = timeline.times[np.argmax(outcome.bounds + outcome.step_errors > tolerance)]
+    lost = timeline.times[np.argmax(outcome.totals > tolerance)]
     bound = f"the error bound reached {outcome.bounds.max():.2e} and " * bool(outcome.bounds.max())
     message = (
         f"tolerance {tolerance:g} not met from t = {lost:g}: {bound}the time step's error is estimated at "

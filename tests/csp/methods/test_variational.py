@@ -128,3 +128,9 @@ def test_an_input_with_more_branches_than_allowed_is_compressed():
 def test_neighbouring_kerr_gates_are_one_layer():
     result = csp.propagate(csp.Circuit(1, [csp.Kerr(0.7), csp.Kerr(-0.7)]), csp.coherent(2))
     assert (len(result.state), result.error_bound) == (1, 0)
+
+
+@pytest.mark.parametrize("kappa", [0.1, 0.3, 0.6])
+def test_one_layer_reaches_a_tolerance_near_the_rounding_floor(kappa):
+    circuit = csp.Circuit(2, [csp.Kerr(kappa, 1)])
+    assert csp.propagate(circuit, csp.coherent([0.5, 1]), csp.Variational(1e-5)).tolerance_met

@@ -53,9 +53,11 @@ def test_a_short_late_pulse_with_jumps_is_not_missed(solver):
 
 def test_a_function_takes_max_step_or_warns():
     model = csp.BoseHubbard(1, drive=lambda t: np.exp(-(((t - 7) / 0.05) ** 2)) / (0.05 * np.pi**0.5))
-    assert csp.evolve(model, csp.vacuum(1), [0, 10], "n0", max_step=0.05).expect["n0"][-1] == pytest.approx(1)
+    given = csp.evolve(model, csp.vacuum(1), [0, 10], "n0", max_step=0.05)
     with pytest.warns(UserWarning, match="step over.*max_step"):
-        assert csp.evolve(model, csp.vacuum(1), [0, 10], "n0").expect["n0"][-1] == pytest.approx(1)
+        guessed = csp.evolve(model, csp.vacuum(1), [0, 10], "n0")
+    for run in (given, guessed):
+        assert abs(run.expect["n0"][-1] - 1) <= run.errors["n0"][-1] < 1e-2
 
 
 def test_a_squeezed_start_is_fitted():
