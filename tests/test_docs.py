@@ -61,7 +61,8 @@ def test_a_new_solver_is_one_file_and_one_entry(tmp_path):
     write(tmp_path / "references/my_solver.py", source)
     registry = tmp_path / "csp/_solvers/registry.py"
     write(registry, registry.read_text().replace("SOLVERS = {", "SOLVERS = {" + entry))
-    text = "circuit: [{gate: Displace, alpha: 3j}]\nobservables: n0\nsolvers: [{solver: my_solver, damping: 0.5}]"
+    text = "circuit: [{gate: Displace, alpha: 3j}]\nobservables: n0\n"
+    text += "solvers: [{solver: my_solver, damping: 0.5}]"
     file = write(tmp_path / "mine.yaml", text)
     done = command("run", file, "--out", "out", cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path)})
     assert done.returncode == 0, done.stderr

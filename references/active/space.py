@@ -58,7 +58,7 @@ class ActiveSpace(TotalSpace):
         angles, sizes = np.angle(direction), abs(direction)
         kets = kets * np.exp(-1j * (angles @ self.occupations))
         R, gathered = np.diag(np.exp(-1j * angles)), sizes[0]
-        for mode in np.flatnonzero(sizes[1:]) + 1:
+        for mode in (np.flatnonzero(sizes[1:]) + 1).tolist():
             theta, gathered = np.arctan2(sizes[mode], gathered), np.hypot(sizes[mode], gathered)
             for states in self._shells(mode):
                 values, vectors = _splitter_basis(states.shape[1] - 1)

@@ -48,7 +48,7 @@ class ActiveState:
     def expect(self, observables: list[str]) -> np.ndarray:
         """Moments of a - centre, as overlaps of lowered kets. One pass over pairs of branches gives all."""
         centre = self.centres.mean(axis=0)
-        lowered = {(): self.kets}
+        lowered: dict[tuple[int, ...], np.ndarray] = {(): self.kets}
 
         def prepare(key: moments.Moment) -> complex:
             for modes in moments.lowered_modes(key):
@@ -59,9 +59,8 @@ class ActiveState:
                         )
             return np.nan
 
-        moments.evaluate(
-            observables, len(centre), prepare, lambda _: np.nan, centre
-        )  # only to see what it asks
+        # A dry run, to see which moments are asked for.
+        moments.evaluate(observables, len(centre), prepare, lambda _: np.nan, centre)
         place = {modes: index for index, modes in enumerate(lowered)}
         overlaps = self._gram(np.stack(list(lowered.values()), axis=1))
         norm = overlaps[0, 0].real
@@ -81,7 +80,7 @@ class ActiveState:
 
     def _gram(self, kets: np.ndarray) -> np.ndarray:
         """The overlaps of several states in this one's frames, given as (branch, state, amplitude)."""
-        total = sum(own.conj() @ own.T for own in kets)
+        total = (kets.conj() @ kets.transpose(0, 2, 1)).sum(axis=0)
         for i, k in combinations(range(len(kets)), 2):
             crossed = self._overlaps(self.centres[i], kets[i], self.centres[k], kets[k])
             total += crossed + crossed.conj().T

@@ -33,7 +33,7 @@ def exponential(H: np.ndarray, density: np.ndarray) -> tuple[np.ndarray, float]:
     coupling = abs(np.triu(H, 1)).max()
     samples = min(_MOST_SAMPLES, int(np.ceil(2 * coupling)))
     phases = np.exp(-1j * np.outer(np.linspace(0, 1, samples + 1), energies))
-    edge = vectors[top_levels(len(H), np.triu(H, 2).any())]
+    edge = vectors[top_levels(len(H), bool(np.triu(H, 2).any()))]
     rows = phases[:, None] * edge  # (time, level at the edge, eigenstate)
     weights = (rows @ (vectors.conj().T @ density @ vectors) * rows.conj()).real.sum(axis=(1, 2))
     return unitary, weights.max()

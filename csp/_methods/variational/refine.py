@@ -17,7 +17,7 @@ from csp._support.compiled import kernel
 
 _ITERATIONS = 16
 _FAILURES = 5
-_DAMPING, _CG_DAMPING = 0.05, 0.5  # at first, over the loss; conjugate gradients need more to converge
+_DAMPING, _CG_DAMPING = 0.05, 1.0  # at first, over the loss; conjugate gradients need more to converge
 _LONGEST_STEP = 0.3  # of one branch; beyond it, the linear model says little
 _WORTH_A_STEP, _WORTH_ANOTHER = 0.1, 0.3  # shares of the loss that a step must promise
 _CG_STEPS, _CG_REDUCTION = 30, 1e-2

@@ -10,7 +10,7 @@ from csp._methods.variational.target import Target
 
 FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
 _POLISH = 1.5  # moving branches is cheaper than adding them, so go this far below the goal if they can
-_MOMENTUM = 0.8  # share of the last drift to repeat; all of it can run away
+_MOMENTUM = 0.6  # share of the last drift to repeat; all of it can run away
 _RIDGE_SHARE = 1e-4  # of the goal: it costs little, and keeps branches from crowding
 _PRUNE, _PRUNE_MIXED = 0.02, 0.2  # shares of the loss; photon loss keeps making branches redundant
 _CAUTION = 30  # more damping for newcomers, whose small coefficients make long steps look cheap
@@ -55,7 +55,7 @@ class Search:
     def _count(self, fit: Fit, goal: float, gain: float) -> int:
         """How many to add: a share of those held, or up to a pair for each mode if the last gains say so."""
         N, modes = fit.B.shape
-        fewest = max(2, N // 4 if self.thrifty else N)
+        fewest = max(2, (N - 2 * modes) // 4 if self.thrifty else N)
         count = np.clip((fit.loss - goal) / gain, fewest, max(fewest, 2 * modes + 1 - N))
         return min(int(count), self.limit - N)
 
