@@ -9,6 +9,7 @@ paper:
     - experiments/six_mode_scan.yaml
     - experiments/four_mode_fock.yaml
   measurements: [general_kerr, weak_kerr, scaling, histogram, facts]
+  measurement_threads: 1  # they count rather than time, so they can run beside the solvers
   figures:
     - fig1_circuit
     - fig2_branching

@@ -11,6 +11,11 @@ def measurement_code(wildcards):
     return f"{wildcards.folder}/.csp/code/measure-{wildcards.name}"
 
 
+def measurement_threads(wildcards):
+    studies = [study for study in plans.studies().values() if wildcards.name in study.get("measurements", [])]
+    return max(study.get("measurement_threads", 2) for study in studies)
+
+
 rule solve:
     """A worker, which runs jobs from one queue. A job is one solver at one setting."""
     output:
@@ -34,7 +39,9 @@ rule measure:
         "{folder}/tables/{name}.csv",
     wildcard_constraints:
         name=one_of("measurements"),
-    threads: 2
+    threads: measurement_threads
+    # Those that leave a core free start early, so that none is left to run alone at the end.
+    priority: lambda wildcards: 1000 if measurement_threads(wildcards) == 1 else 0
     resources:
         mem_mb=3000,
         runtime=30,
