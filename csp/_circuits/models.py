@@ -10,7 +10,7 @@ import numpy as np
 from csp._circuits.circuit import Circuit
 from csp._circuits.gates import DPLO, Gate, Kerr
 from csp._circuits.model_gates import LossyDPLO, OnSite
-from csp._circuits.pulses import Schedule
+from csp._circuits.pulses import Schedule, require_constant
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import suggest
@@ -56,6 +56,8 @@ class BoseHubbard:
 
     def __post_init__(self) -> None:
         m = check.integer("modes", self.modes, 1, check.MAX_MODES)
+        for name in ("J", "U", "loss"):
+            require_constant(name, getattr(self, name))
         schedules = tuple(
             Schedule(name, getattr(self, name), m, name == "detuning") for name in Controls._fields
         )

@@ -41,6 +41,13 @@ class Pulse:
         return np.interp(t, self.times, self.values)
 
 
+def require_constant(name: str, given: Any) -> None:
+    if any(map(callable, given if isinstance(given, list | tuple) else [given])):
+        raise ValueError(
+            f"{name} cannot change in time; only drive, detuning and pump take a Pulse or a function"
+        )
+
+
 class Schedule:
     """One coefficient of a model: for each mode a number, a Pulse or a function of t."""
 

@@ -17,12 +17,14 @@ from csp._solvers import loading, registry
 from csp._solvers.evolution import Evolution
 from csp._solvers.interface import Snapshot, Solver
 from csp._solvers.true_time.estimates import spreads
-from csp._states.mixtures import State
+from csp._states.mixtures import CoherentMixture, State
+from csp._states.sums import CoherentSum, unit_coefficients
 from csp._support import checks as check
 from csp._support.progress import progress_display
 
 _LONG_SECONDS = 3.0
 _SCAN_POINTS = 2001
+_UNIT_NORM = 1e-12  # a state this near to it is left as it is
 
 
 class _Default(float):
@@ -39,7 +41,7 @@ def evolve(
     observables: str | Iterable[str] = (),
     *,
     solver: str = "variational",
-    tolerance: float = _TOLERANCE,
+    tolerance: float | None = _TOLERANCE,
     keep_states: bool = False,
     progress: bool | None = None,
     max_step: float | None = None,
@@ -47,6 +49,7 @@ def evolve(
 ) -> Evolution:
     """Evolve `state`, which is the state at `times[0]`, and read the observables at each of `times`.
 
+    The state is normalised first.
     The solver chooses its own steps, and stops on every output time and every corner of a `Pulse`. It cannot
     see inside a plain function of t, and could step over a short feature of one: `max_step` is the longest
     step allowed. `tolerance` is for the distance of the state from the true one, at every output time.
@@ -56,14 +59,16 @@ def evolve(
     timeline = Timeline(model, times, max_step)
     check_state(state, model.modes, "model")
     entry = registry.find(solver)
+    tolerance = _TOLERANCE if tolerance is None else tolerance
     settings = _with_tolerance(solver, entry, settings, tolerance)
     registry.require_able(solver, timeline, state)
     single = isinstance(observables, str) or not isinstance(observables, Iterable)
     texts: list[Any] = [observables] if single else list(observables)
     real = [is_real(text, model.modes) for text in texts]
     start, preparation = unsqueezed(state)
+    start = _normalised(start)
     timeline = replace(timeline, preparation=preparation, max_step=_longest_step(timeline))
-    if tolerance is not None and tolerance > 0:
+    if tolerance > 0:
         timeline = replace(timeline, tolerance=tolerance)
     with _progress(timeline, progress) as report:
         snapshots = loading.load(entry.entry, true_time=True)(
@@ -94,16 +99,23 @@ def evolve(
     )
 
 
+def _normalised(state: State) -> State:
+    """Values are divided by the norm, so a distance says how good they are only at unit norm."""
+    if isinstance(state, CoherentMixture):
+        if abs((trace := state.trace()) - 1) < _UNIT_NORM:
+            return state
+        return CoherentMixture._from_factor(state._factor / np.sqrt(trace), state.amplitudes)
+    if state._factors or abs(state.norm() - 1) < _UNIT_NORM:  # a product is normalised already
+        return state
+    return CoherentSum(unit_coefficients(state), state.amplitudes)
+
+
 def _with_tolerance(name: str, solver: Solver, settings: dict[str, Any], tolerance: Any) -> dict[str, Any]:
     """The checked settings, with the tolerance unless the solver takes none or was given a cutoff."""
-    if tolerance is not None and check.real("tolerance", tolerance) < 0:
+    if check.real("tolerance", tolerance) < 0:
         raise ValueError(f"tolerance must be zero or positive, got {tolerance}")
     replaced = any(key in settings for key in solver.either)
-    if (
-        "tolerance" in solver.settings
-        and tolerance is not None
-        and not (replaced and tolerance is _TOLERANCE)
-    ):
+    if "tolerance" in solver.settings and not (replaced and tolerance is _TOLERANCE):
         settings = settings | {"tolerance": tolerance}
     return registry.checked_settings(name, settings)
 

@@ -67,6 +67,20 @@ def test_a_squeezed_start_is_fitted():
     assert 0 < run.error_bound < 1e-3
 
 
+@pytest.mark.parametrize("size", [1e-2, 30])
+@pytest.mark.parametrize("mixed", [False, True])
+def test_the_norm_of_the_start_does_not_matter(size, mixed):
+    start = csp.CoherentMixture([[size**2]], [[1]]) if mixed else csp.CoherentSum([size], [[1]])
+    run = csp.evolve(KERR, start, [0, 1], "X0")
+    exact = plain_qutip.exact_evolution(KERR, csp.coherent(1), [0, 1])[-1]
+    assert run.tolerance_met and exact.distance(run.state) <= 1e-2
+    assert abs(run.expect["X0"][-1] - exact.values()[0]) <= run.errors["X0"][-1] < 2e-2
+
+
+def test_no_tolerance_means_the_default():
+    assert "tolerance 0.01: met" in repr(csp.evolve(KERR, csp.vacuum(1), [0, 1], tolerance=None))
+
+
 def test_asking_for_too_much_warns_and_does_no_harm():
     problem = KERR, csp.vacuum(1), [0, 3]
     with pytest.warns(csp.AccuracyWarning, match="tolerance 1e-09 not met.*fock_total"):
@@ -110,6 +124,8 @@ REFUSALS = [
     (lambda: csp.BoseHubbard(1, loss=1).trotter(-1, 2), "time cannot be negative"),
     (lambda: csp.BoseHubbard(1, detuning=csp.Pulse([0], [1j])), "detuning must be real"),
     (lambda: csp.BoseHubbard(3, drive=[np.sin, 0]), "one for each of 3 modes"),
+    (lambda: csp.BoseHubbard(1, loss=csp.Pulse([0], [1])), "loss cannot change in time"),
+    (lambda: csp.BoseHubbard(2, U=[0, np.sin]), "U cannot change in time"),
     (lambda: csp.Loss(1.5), "between 0 and 1, got 1.5"),
     (lambda: csp.Pulse([1, 0], [0, 0]), "sorted, but 1 is followed by 0"),
     (lambda: csp.Pulse([0, 1], [0]), "2 times and 1 values"),
