@@ -26,9 +26,28 @@ def as_kets(bras: np.ndarray) -> np.ndarray:
     return kets
 
 
-@kernel(f"void(c16[::1], c16[::1], {_KETS}, i8, {_ROWS}, i8)", reorder=True)
+@kernel(f"f8[:, ::1]({_KETS})", reorder=True)
+def _weights(kets: np.ndarray) -> np.ndarray:
+    """For each mode and pair of levels, the weight that all the kets together have there."""
+    out = np.zeros((len(kets), kets.shape[1] // 2))
+    for j in range(len(kets)):
+        for n in range(kets.shape[1]):
+            total = 0.0
+            for i in range(kets.shape[3]):
+                total += kets[j, n, 0, i] ** 2 + kets[j, n, 1, i] ** 2
+            out[j, n // 2] += total
+    return out
+
+
+@kernel(f"void(c16[::1], c16[::1], {_KETS}, f8[:, ::1], i8, {_ROWS}, i8)", reorder=True)
 def _mode_sums(
-    one: np.ndarray, two: np.ndarray, kets: np.ndarray, mode: int, out: np.ndarray, row: int
+    one: np.ndarray,
+    two: np.ndarray,
+    kets: np.ndarray,
+    weights: np.ndarray,
+    mode: int,
+    out: np.ndarray,
+    row: int,
 ) -> None:
     """out[row] = sum_n one[n] kets[mode, n], and out[row + 1] likewise for the bra `two`.
 
@@ -40,7 +59,7 @@ def _mode_sums(
     for n in range(0, len(one), 2):
         a, b, c, d = one[n], one[n + 1], two[n], two[n + 1]
         size = (a * a.conjugate() + b * b.conjugate() + c * c.conjugate() + d * d.conjugate()).real
-        if size < 1e-36:  # far below rounding; in a wide model most branches are dim in most modes
+        if size * weights[mode, n // 2] < 1e-34:  # these terms are below a tenth of a rounding
             continue
         for i in range(width):
             x, y = kets[mode, n, 0, i], kets[mode, n, 1, i]
@@ -64,11 +83,12 @@ def _multiply(left: np.ndarray, row: int, right: np.ndarray, other: int) -> None
 def _overlaps(bras: np.ndarray, kets: np.ndarray, count: int) -> np.ndarray:
     out = np.empty((len(bras), count), np.complex128)
     products, factors = np.empty((2, 2, kets.shape[3])), np.empty((2, 2, kets.shape[3]))
+    weights = _weights(kets)
     for k in range(0, len(bras), 2):
         partner = min(k + 1, len(bras) - 1)
-        _mode_sums(bras[k, 0], bras[partner, 0], kets, 0, products, 0)
+        _mode_sums(bras[k, 0], bras[partner, 0], kets, weights, 0, products, 0)
         for j in range(1, len(kets)):
-            _mode_sums(bras[k, j], bras[partner, j], kets, j, factors, 0)
+            _mode_sums(bras[k, j], bras[partner, j], kets, weights, j, factors, 0)
             _multiply(products, 0, factors, 0)
             _multiply(products, 1, factors, 1)
         for i in range(count):
@@ -83,7 +103,7 @@ def _slopes(bras: np.ndarray, B: np.ndarray, W: np.ndarray, n: np.ndarray, kets:
     (N, modes, count), width = bras.shape, kets.shape[3]
     out, lowered = np.empty((N, modes), np.complex128), np.empty(count, np.complex128)
     sums = np.empty((2 * modes, 2, width))  # each mode's factor, then its slope
-    running = np.zeros((1, 2, width))
+    running, weights = np.zeros((1, 2, width)), _weights(kets)
     for k in range(N):
         for i in range(W.shape[1]):
             running[0, 0, i], running[0, 1, i] = W[k, i].real, W[k, i].imag
@@ -92,7 +112,7 @@ def _slopes(bras: np.ndarray, B: np.ndarray, W: np.ndarray, n: np.ndarray, kets:
             inverse = B[k, j] * (1 / photons) if photons >= 1e-40 else 1e20 + 0j
             for i in range(count):  # <beta|a = <beta|n / beta*
                 lowered[i] = bras[k, j, i] * (n[j, i] * inverse - B[k, j])
-            _mode_sums(bras[k, j], lowered, kets, j, sums, 2 * j)
+            _mode_sums(bras[k, j], lowered, kets, weights, j, sums, 2 * j)
             _multiply(sums, 2 * j + 1, running, 0)
             _multiply(running, 0, sums, 2 * j)
         for i in range(width):
