@@ -19,3 +19,10 @@ def test_a_warning_is_under_the_figure_and_in_the_table_as_text(tmp_path):
     with_figure, with_table = report(tmp_path).split("</figure>")
     assert "raise &lt;cutoff&gt;" in with_figure and "raise &lt;cutoff&gt;" in with_table
     assert "1 of them with a warning" in with_figure and "leave out the time step" in with_figure
+
+
+def test_what_was_assumed_in_reading_the_file_is_in_the_report(tmp_path):
+    made_up.folder(tmp_path, made_up.run({"n0": [0, 1]}))
+    write_json(plan_path(tmp_path), read_plan(tmp_path) | {"notes": ["<mine>.yaml: read as Windows-1252"]})
+    write_table(pd.DataFrame([Finding("note", "", "", "none")]), tmp_path / "tables/regression.csv")
+    assert "&lt;mine&gt;.yaml: read as Windows-1252" in report(tmp_path)

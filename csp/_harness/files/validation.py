@@ -98,6 +98,8 @@ def _explain(error: ValidationError) -> tuple[Key, str]:
         return key, f"the key {missing!r} is missing"
     if rule in ("minProperties", "maxProperties"):
         return key, "give exactly one of " + ", ".join(error.schema["properties"])
+    if key == ("cases",) and isinstance(value, dict):
+        return key, "cases is a list: start each case with a dash and its name, as in '- name: bright'"
     if rule in _BOUNDS:
         return key, _BOUNDS[rule].format(limit=limit, value=shown)
     if rule == "enum" and "title" not in error.schema:

@@ -1,6 +1,7 @@
 """Gather a study's result files into tidy tables."""
 
 import json
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -36,18 +37,19 @@ _LONG_TABLES = {
 def collect(folder: Path) -> None:
     """Each run gives plain arrays, and each table is built once: a frame costs more than a small run."""
     runs = read_plan(folder)["runs"]
-    summaries = []
+    summaries, settings = [], []
     parts: dict[str, dict[int, Columns]] = {name: {} for name in _LONG_TABLES}
     for index, run in enumerate(runs):
         result = read_result(result_path(folder, run["job"]))
         finer = read_result(result_path(folder, run["finer_job"])) if run["finer_job"] else None
         summaries.append(_summary(run, result, finer))
+        settings.append(result["job"]["settings"])
         if result["status"] == "ok":
             for name, columns in _long_columns(result, run["hermitian"]).items():
                 parts[name][index] = columns
     summary = pd.DataFrame(summaries, columns=list(dict.fromkeys(tables.RUNS + _DETAILS)))
     summary = summary.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
-    swept = _swept_columns(runs)
+    swept = _swept_columns(runs).join(_setting_columns(runs, settings))
     made = {"runs": summary[tables.RUNS], "details": summary[_DETAILS]}
     for name in ("diagnostics", "wigner", "homodyne"):
         made[name] = _stack(parts[name], _LONG_TABLES[name], summary[["experiment", "run"]])
@@ -65,6 +67,18 @@ def _swept_columns(runs: list[Record]) -> pd.DataFrame:
 
     rows = [{tables.swept_column(path): cell(x) for path, x in run.get("swept", {}).items()} for run in runs]
     return pd.DataFrame(rows, index=range(len(runs)))
+
+
+def _setting_columns(runs: list[Record], settings: list[Record]) -> pd.DataFrame:
+    """A column for each setting that takes several values for one solver on one problem."""
+    seen = defaultdict(set)
+    for run, given in zip(runs, settings, strict=True):
+        if run["run"] != run["reference_run"]:
+            for name, value in given.items():
+                seen[name, run["experiment"], run["case"], run["solver"]].add(value)
+    swept = [name for (name, *_), values in seen.items() if len(values) > 1]
+    columns = {f"solver.{name}": [given.get(name) for given in settings] for name in dict.fromkeys(swept)}
+    return pd.DataFrame(columns, index=range(len(runs)))
 
 
 def _stack(parts: dict[int, Columns], columns: list[str], labels: pd.DataFrame) -> pd.DataFrame:

@@ -177,3 +177,8 @@ def test_defaults_of_a_circuit():
     long = """{circuit: [{gate: Squeeze, r: 1, phi: 0, mode: 0}, {gate: DPLO, K: [[1]], eta: [0], t: 1}],
                modes: 1, initial: {cat: {alpha: [2], parity: 1}}}"""
     assert canonical(short) == canonical(long) != canonical(long.replace("parity: 1", "parity: -1"))
+
+
+def test_cases_given_by_name_are_shown_the_right_spelling(cases):
+    with pytest.raises(ValueError, match="cases is a list.*- name: bright"):
+        cases(DEVICE + "cases: {bright: {initial: {coherent: 2}}}")

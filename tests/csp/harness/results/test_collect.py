@@ -24,6 +24,15 @@ def test_swept_keys_follow_the_released_columns(tmp_path):
     assert set(values["model.drive"]) == {"-1j"}
 
 
+def test_a_swept_setting_has_a_column(tmp_path):
+    fits = [run({"n0": [1]}, times=[1], settings={"tolerance": x, "seed": 0}) for x in (0.1, 0.01)]
+    fits[1][0]["run"] = "tighter"
+    fock = run({"n0": [1]}, "fock", times=[1], settings={"cutoff": 9})
+    values = read_results(folder(tmp_path, *fits, fock)).observables
+    assert list(values) == [*OBSERVABLES, "error_estimate", "solver.tolerance"]
+    np.testing.assert_array_equal(values["solver.tolerance"], [0.1, 0.01, np.nan])
+
+
 def test_an_undefined_value_keeps_its_row(tmp_path):
     results = read_results(folder(tmp_path, run({"g2(0)": [None, 1.0]})))
     np.testing.assert_array_equal(results["observables"]["value"], [np.nan, 1])
