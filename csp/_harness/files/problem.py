@@ -67,7 +67,16 @@ def _with_pulses(value: Any, *key: str | int) -> Any:
         return Pulse(**value["pulse"])
 
 
+def _check_lengths(model: Data) -> None:
+    """A list of the wrong length was probably meant as a sweep."""
+    for key in ("U", "loss", "detuning", "drive", "pump"):
+        if isinstance(values := model.get(key), list) and len(values) not in (1, model["modes"]):
+            fault = f"a list gives one value for each of the {model['modes']} mode(s), but has {len(values)}"
+            raise BadValue(("model", key), f"{fault}; to sweep it, write {{sweep: [...]}}")
+
+
 def _evolution(problem: Data) -> Circuit | Timeline:
+    _check_lengths(problem["model"])
     with blame("model"):
         arguments = _numbers(problem["model"])
         model = BoseHubbard(**{key: _with_pulses(value, "model", key) for key, value in arguments.items()})

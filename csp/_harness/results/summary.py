@@ -76,7 +76,8 @@ def _moving(runs: pd.DataFrame) -> str:
     points = judged.groupby("case", sort=False)["still_moving"].max()
     moving = list(points.index[points > 0])
     if not moving:
-        return f"None of the {len(points)} points was still moving at the end." if len(points) else ""
+        at_rest = "was still moving at the end by more than its error estimate"
+        return f"None of the {len(points)} points {at_rest}." if len(points) else ""
     named = "; ".join(moving[:_MOST_NAMED])
     if len(moving) > _MOST_NAMED:
         named += "; and more (still_moving in details.csv)"

@@ -182,3 +182,8 @@ def test_defaults_of_a_circuit():
 def test_cases_given_by_name_are_shown_the_right_spelling(cases):
     with pytest.raises(ValueError, match="cases is a list.*- name: bright"):
         cases(DEVICE + "cases: {bright: {initial: {coherent: 2}}}")
+
+
+def test_a_list_meant_as_a_sweep_is_shown_the_right_spelling(cases):
+    with pytest.raises(ValueError, match=r"line 6: model.detuning: .* but has 3; to sweep it, write \{sweep"):
+        cases(DEVICE, "detuning: 0.3", "detuning: [-1, 0, 1]")
