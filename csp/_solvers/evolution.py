@@ -92,7 +92,7 @@ class Evolution:
             lines.append(f"  tolerance {self.tolerance:g}: {'met' if self.tolerance_met else 'NOT MET'}")
         for text, values in list(self.expect.items())[:12]:
             error = self.errors[text][-1]
-            estimate = f" +- {error:.1e} (estimated)" if np.isfinite(error) else ""
+            estimate = "" if np.isnan(error) else f" +- {error:.1e} (estimated)"
             lines.append(f"  {text} at the end: {values[-1]:.6g}{estimate}")
         if len(self.expect) > 12:
             lines.append(f"  and {len(self.expect) - 12} more observables")

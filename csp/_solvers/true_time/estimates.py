@@ -11,6 +11,7 @@ from csp._solvers.interface import Snapshot
 
 _OF_CHANGE, _OF_STEP_ERROR, _OF_BOUND = 1.5, 0.5, 0.1
 _RELIABLE = 0.1  # a larger error is no small perturbation, and gets the whole of the spread
+_CUT_WEIGHTS = ("lost_weight", "cutoff_weight", "discarded_weight")
 
 
 def value_errors(
@@ -25,10 +26,18 @@ def value_errors(
     """`share` is the part of a change from the coarse steps to the fine ones that is still left as error."""
     values = np.asarray(fine.expect(texts))
     change = np.nan_to_num(abs(values - coarse.expect(texts)))
+    bound += _truncation(fine.diagnostics())
     doubt = min(1.0, (step_error + bound) / _RELIABLE) ** 2
     distance = max(_OF_STEP_ERROR * step_error + _OF_BOUND * bound, doubt * (step_error + bound))
     rounding = 1e-9 * np.maximum(1, abs(values))
     return _OF_CHANGE * share * change + distance * spreads(fine, modes, texts, values) + rounding
+
+
+def _truncation(diagnostics: dict[str, float]) -> float:
+    """For a solver that proves nothing, the distance that its cut weights suggest."""
+    if "error_bound" in diagnostics:
+        return 0.0
+    return float(np.sqrt(sum(max(diagnostics.get(name, 0.0), 0.0) for name in _CUT_WEIGHTS)))
 
 
 def spreads(snapshot: Snapshot, modes: int, texts: list[str], values: np.ndarray) -> np.ndarray:

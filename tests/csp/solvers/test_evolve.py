@@ -102,6 +102,20 @@ def test_other_solvers_are_reached_by_name(settings):
     assert run.tolerance_met is (True if len(settings) == 1 else None)
 
 
+@pytest.mark.parametrize("solver", ["fock", "fock_total"])
+def test_a_cutoff_that_loses_the_state_gives_no_small_estimate(solver):
+    with pytest.warns(csp.AccuracyWarning, match="not converged"):
+        run = csp.evolve(csp.BoseHubbard(1, drive=6), csp.vacuum(1), [0, 1], "n0", solver=solver, cutoff=8)
+    assert abs(run.expect["n0"][-1] - 36) <= run.errors["n0"][-1]
+    assert run.errors["n0"][0] < 1e-6 and "+- inf" in repr(run)
+
+
+def test_the_estimate_of_tdvp_includes_its_cutoff():
+    with pytest.warns(csp.AccuracyWarning, match="not converged"):
+        run = csp.evolve(csp.BoseHubbard(1, drive=1), csp.vacuum(1), [0, 1], "n0", solver="tdvp", n_max=3)
+    assert 1e-3 < abs(run.expect["n0"][-1] - 1) <= run.errors["n0"][-1]
+
+
 def test_the_result_prints_tabulates_and_plots(capsys):
     run = csp.evolve(KERR, csp.vacuum(1), np.linspace(0, 1, 5), ["a0", "g2(0)"], progress=True)
     assert "100 of 100" in capsys.readouterr().err
