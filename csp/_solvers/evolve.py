@@ -164,12 +164,12 @@ def _read(
     if not texts:
         return np.zeros(0), np.zeros(0), diagnostics
     values = np.asarray(snapshot.expect(texts), complex)
-    if diagnostics.get("error_estimate", 0) >= 1:  # the cutoff has lost the state, and its spread with it
-        return values, np.full(len(texts), np.inf), diagnostics
     if snapshot.errors:
         return values, np.asarray(snapshot.errors(texts), float), diagnostics
     if (distance := diagnostics.get("error_estimate")) is None:
         return values, np.full(len(texts), np.nan), diagnostics
+    if distance >= 1:  # the cutoff has lost the state, and its spread with it
+        return values, np.full(len(texts), np.inf), diagnostics
     return values, 2 * distance * spreads(snapshot, modes, texts, values), diagnostics
 
 

@@ -24,6 +24,8 @@ def expect(space: TotalSpace, parts: list[Part], observables: list[str]) -> np.n
 
 def errors(space: TotalSpace, parts: list[Part], distance: float, observables: list[str]) -> np.ndarray:
     """Estimates: a state that is off by d moves a value by about 2d times the size of its operator."""
+    if distance >= 1:  # the cutoff has lost the state, so what is left says nothing of that size
+        return np.full(len(observables), np.inf)
 
     def size(text: str) -> float:
         asked = derived(text, space.modes)

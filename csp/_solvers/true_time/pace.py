@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 
+from csp._circuits.maps import GaussianMap
 from csp._circuits.timeline import Timeline
 from csp._states.mixtures import CoherentMixture, State
 from csp._support.errors import TooLargeError
@@ -61,6 +62,7 @@ def _mean_field(timeline: Timeline, state: State, hopping_rate: float) -> tuple[
     """Times, and the mean photon numbers of the heaviest branches as each follows its classical equation."""
     model = timeline.model
     alpha, weights = _heaviest(state)
+    alpha = _prepared(alpha, timeline)
     K = -model.J * model._hopping
 
     def slope(t: float, flat: np.ndarray, end: float) -> np.ndarray:
@@ -85,6 +87,16 @@ def _mean_field(timeline: Timeline, state: State, hopping_rate: float) -> tuple[
         paths.append(solution.y[:, 1:])
     photons = abs(np.hstack(paths).reshape(*alpha.shape, -1)) ** 2
     return np.concatenate(times), np.tensordot(weights, photons, 1).T
+
+
+def _prepared(alpha: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """The mean fields after the gates that prepare a squeezed start, which may also make it bright."""
+    alpha = alpha.copy()
+    for gate in timeline.preparation:
+        action = gate._map if isinstance(gate._map, GaussianMap) else gate._map.as_gaussian()
+        before = alpha[:, action.modes]
+        alpha[:, action.modes] = before @ action.u.T + before.conj() @ action.v.T + action.w
+    return alpha
 
 
 def _too_bright(t: float, flat: np.ndarray, end: float) -> float:

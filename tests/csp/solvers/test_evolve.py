@@ -67,6 +67,13 @@ def test_a_squeezed_start_is_fitted():
     assert 0 < run.error_bound < 1e-3
 
 
+def test_a_displaced_squeezed_start_takes_the_steps_of_a_bright_one():
+    model = csp.BoseHubbard(1, U=1e-4, detuning=1, drive=10, loss=0.5)
+    squeezed = csp.propagate(csp.Circuit(1, [csp.Squeeze(0.1), csp.Displace(100, 0)]), csp.vacuum(1)).state
+    run, plain = (csp.evolve(model, start, [0, 2]) for start in (squeezed, csp.coherent(100)))
+    assert run.tolerance_met and run.diagnostics["layers"] <= 1.2 * plain.diagnostics["layers"]
+
+
 @pytest.mark.parametrize("size", [1e-2, 30])
 @pytest.mark.parametrize("mixed", [False, True])
 def test_the_norm_of_the_start_does_not_matter(size, mixed):
