@@ -24,7 +24,7 @@ def _draw(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarr
 def _neighbours(target: Target, fit: Fit, count: int, rng: np.random.Generator) -> np.ndarray:
     """Pairs parent +- step. A weak layer mostly squeezes a mode, and a pair is the least that can do so."""
     modes, extra = fit.B.shape[1], 4 * count + 12
-    active = ((target.layer.kappa != 0) | (target.layer.pairing != 0)).nonzero()[0]
+    active = target.layer.active
     odds = np.sqrt(row_norms(fit.c))
     parents = np.concatenate([np.full(len(active), odds.argmax()), _draw(odds, extra, rng)])
     steps = rng.standard_normal((len(parents), 2 * modes)).view(complex)

@@ -18,6 +18,11 @@ class Layer:
     theta: np.ndarray
     pairing: np.ndarray
 
+    @property
+    def active(self) -> np.ndarray:
+        """The modes on which it does more than rotate."""
+        return np.flatnonzero((self.kappa != 0) | (self.pairing != 0))
+
     def strength(self, photons: np.ndarray) -> float:
         """How much it squeezes the brightest of the branches with these photon numbers, shape (N, modes)."""
         squeezing = abs(self.kappa) * photons + abs(self.pairing) / 2

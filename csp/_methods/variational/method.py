@@ -68,6 +68,8 @@ class _Updater(Updater):
         self.norm = state.trace() ** 0.5 if isinstance(state, CoherentMixture) else state.norm()
         if not self.norm:
             raise ValueError("the state is zero: its branches cancel")
+        # Readout divides by the norm, so a faint state must be fitted as well as a normalised one.
+        self.tolerance = method.tolerance * min(1, self.norm ** (2 if has_loss(circuit, state) else 1))
         self.search = Search(method.max_branches, method.seed, thrifty=method.tolerance > 0)
         self._stages = stages(circuit, has_loss(circuit, state))
         self.shares = _shares_of_tolerance(chain(*self._stages), state) if method.tolerance else []
@@ -141,7 +143,7 @@ class _Updater(Updater):
         if not self.shares:
             return 0.0
         of_rest, of_all = self.shares.pop()
-        tolerance = self.method.tolerance
+        tolerance = self.tolerance
         return of_rest * (tolerance - self.error) if self.error < tolerance else of_all * tolerance
 
 

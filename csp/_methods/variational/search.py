@@ -38,26 +38,23 @@ class Search:
 
     def grow(self, target: Target, fit: Fit, goal: float) -> Fit:
         """Add branches until the loss is within the goal, or more are not allowed or do not help."""
-        gain, stalls = np.inf, 0  # the gain is for each of the last newcomers
-        while fit.loss > goal and len(fit.B) < self.limit:
-            grown = project(target, spawn(target, fit, self._count(fit, goal, gain), self.rng), fit.ridge)
-            if not (added := len(grown.B) - len(fit.B)):
-                break
+        stalls = 0
+        while fit.loss > goal and len(fit.B) < self.limit and stalls < 3:
+            grown = project(target, spawn(target, fit, self._count(target, fit), self.rng), fit.ridge)
             grown = refine(target, grown, _polished(goal), _CAUTION)
-            if grown.loss > 0.9 * fit.loss and fit.loss < 1e3 * FLOOR and gain < np.inf:
-                if (stalls := stalls + 1) > 2:  # rounding may be the cause, or just an unlucky draw
-                    break
-                continue
-            fit, gain = grown, max(fit.loss - grown.loss, 1e-30) / added
+            # Near the floor, rounding may be why nothing is gained; or it was an unlucky draw.
+            if len(grown.B) == len(fit.B) or 0.9 * fit.loss < grown.loss < 1e3 * FLOOR:
+                stalls += 1
+            else:
+                fit = grown
         self.capped |= fit.loss > goal and len(fit.B) >= self.limit
         return fit
 
-    def _count(self, fit: Fit, goal: float, gain: float) -> int:
-        """How many to add: a share of those held, or up to a pair for each mode if the last gains say so."""
-        N, modes = fit.B.shape
-        fewest = max(2, (N - 2 * modes) // 4 if self.thrifty else N)
-        count = np.clip((fit.loss - goal) / gain, fewest, max(fewest, 2 * modes + 1 - N))
-        return min(int(count), self.limit - N)
+    def _count(self, target: Target, fit: Fit) -> int:
+        """How many to add. First comes a pair for every mode: with fewer, like modes would get unlike errors."""
+        beyond = len(fit.B) - (2 * len(target.layer.active) + 1)
+        count = max(2, -beyond, (beyond + 1) // 4 if self.thrifty else len(fit.B))
+        return min(count, self.limit - len(fit.B))
 
     def trim(self, target: Target, fit: Fit, goal: float) -> Fit:
         """Drop the branches that no longer help."""

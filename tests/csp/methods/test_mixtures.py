@@ -97,3 +97,10 @@ def test_the_papers_methods_refuse_and_say_what_to_use(method, circuit, state, w
 def test_two_mode_squeezing_of_a_mixture_is_refused_by_name():
     with pytest.raises(ValueError, match="TwoModeSqueeze to a mixture"):
         csp.propagate(csp.Circuit(2, [csp.Loss(0.5), csp.TwoModeSqueeze(0.1)]), csp.vacuum(2))
+
+
+@pytest.mark.parametrize("loss", [0, 0.2])
+def test_a_faint_state_gets_the_values_of_a_normalised_one(loss):
+    circuit = csp.BoseHubbard(1, U=1, drive=0.5, loss=loss).trotter(1, 4)
+    faint, unit = (csp.propagate(circuit, csp.CoherentSum([c], [[1.0]])).state for c in (1e-3, 1))
+    assert csp.expect(faint, "X0") == pytest.approx(csp.expect(unit, "X0"), abs=1e-3)

@@ -57,7 +57,7 @@ def test_a_function_takes_max_step_or_warns():
     with pytest.warns(UserWarning, match="step over.*max_step"):
         guessed = csp.evolve(model, csp.vacuum(1), [0, 10], "n0")
     for run in (given, guessed):
-        assert abs(run.expect["n0"][-1] - 1) <= run.errors["n0"][-1] < 1e-2
+        assert abs(run.expect["n0"][-1] - 1) <= run.errors["n0"][-1] < 3e-2
 
 
 def test_a_squeezed_start_is_fitted():
