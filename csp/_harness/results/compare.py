@@ -180,6 +180,8 @@ def _speed(key: tuple[str, str], before: dict, after: dict, drift: float) -> Ite
 def _speed_notes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Finding]:
     for name in old.loc[old["reference_run"] == "", "experiment"].unique():
         yield Finding("note", name, "", "speed is not compared where there is no reference solver")
+    if (old["reference_run"] == "").all():
+        return
     if (drift := timings.drift(old, new)) > timings.SLOWER:
         yield Finding(
             "note", "", "", f"the machine's pace varied, which hides slowdowns below {drift:.2f} times"

@@ -18,7 +18,8 @@ Verdicts = Iterator[tuple[str, str]]
 
 LOOSER_BOUND = 1.5
 FALSE_ALARMS = 1e-5  # the chance that two histograms of one state are called different
-_MOST_EXCUSED = 0.1  # a distance; however poor a fit, its pictures may not move further
+_MOST_EXCUSED = 0.1  # a distance; a poorer bound excuses no more than this
+_HARMLESS_ESTIMATE = 1e-3  # a distance; for a run that states no tolerance
 
 
 def problem_changes(old: Any, new: Any) -> Verdicts:
@@ -58,6 +59,7 @@ def _brief(value: Any) -> str:
 def bound_changes(old: Any, new: Any) -> Verdicts:
     if old.tolerance_met == 1 and new.tolerance_met == 0:
         yield "regression", "it no longer meets its tolerance"
+    yield from _estimate_changes(old, new)
     if np.isnan(old.error_bound) or new.error_bound <= LOOSER_BOUND * old.error_bound + 1e-9:
         return
     message = f"its error bound was {old.error_bound:.2e} and is {new.error_bound:.2e}"
@@ -65,6 +67,15 @@ def bound_changes(old: Any, new: Any) -> Verdicts:
         yield "note", f"{message}, which is within its tolerance"
     else:
         yield "regression", message
+
+
+def _estimate_changes(old: Any, new: Any) -> Verdicts:
+    """Estimates excuse moved values, so a run that stops converging would otherwise excuse itself."""
+    harmless = json.loads(new.parameters).get("tolerance") or _HARMLESS_ESTIMATE
+    for column, name in (("distance_estimate", "truncation"), ("step_error", "time-step")):
+        before, after = getattr(old, column), getattr(new, column)
+        if after > LOOSER_BOUND * before and after > harmless:
+            yield "regression", f"its estimated {name} error was {before:.2e} and is {after:.2e}"
 
 
 def _within_tolerance(run: Any) -> bool:
@@ -118,7 +129,7 @@ def _excused_distance(old: Any, new: Any) -> float:
     """How far the state may have moved through the solver's own choices."""
     distances = [old.step_error, new.step_error]
     if np.isnan(old.error_bound):  # stored before this solver had a bound
-        distances.append(new.error_bound)
+        distances.append(np.minimum(new.error_bound, _MOST_EXCUSED))
     if abs(old.found_cutoff - new.found_cutoff) > 0:
         distances += [old.error_bound, new.error_bound, old.distance_estimate, new.distance_estimate]
     return float(np.nansum(distances))

@@ -98,6 +98,25 @@ def test_true_time_values_may_move_within_their_estimates(findings, move, fails)
     )
 
 
+@pytest.mark.parametrize("kind", ["error_estimate", "step_error"])
+@pytest.mark.parametrize("estimate, fails", [(1e-4, False), (0.9, True)])
+def test_a_run_that_stops_converging_cannot_excuse_itself(findings, kind, estimate, fails):
+    old = run(N0, "fock", diagnostics={kind: 1e-6}, errors=1e-5)
+    new = run({"n0": [4, 4 - estimate]}, "fock", diagnostics={kind: estimate}, errors=3 * estimate)
+    assert ("its estimated" in findings(old, new)["regression"]) == fails
+
+
+def test_a_first_bound_that_proves_nothing_excuses_little(findings):
+    new = run({"n0": [0, 0.52]}, "fock", diagnostics={"error_bound": 2})
+    assert "was 35.8 and is 0.52" in findings(run({"n0": [0, 35.8]}, "fock"), new)["regression"]
+
+
+def test_the_pace_is_not_mentioned_where_speed_is_not_compared(tmp_path):
+    timings = dict.fromkeys(("evolve", "readout", "one_observable", "pace"), [1.0, 2.0])
+    unsteady = folder(tmp_path, run(N0, timings=timings))
+    assert not any("pace" in finding.message for finding in compare(unsteady, unsteady))
+
+
 def test_diagnostics_messages_and_new_observables_are_notes(findings):
     new = run(N0 | {"X0": [0, 0]}, diagnostics={"branches": 9}, message="take care")
     found = findings(run(N0, diagnostics={"branches": 5}), new)
