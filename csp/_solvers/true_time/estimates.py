@@ -8,8 +8,10 @@ import numpy as np
 
 from csp._readout.derived import derived
 from csp._solvers.interface import Snapshot
+from csp._states.mixtures import CoherentMixture
 
 _OF_CHANGE, _OF_STEP_ERROR, _OF_BOUND = 1.5, 0.5, 0.1
+_OF_DROPPED, _DROPPED_OF_AIM = 5.0, 0.2
 _RELIABLE = 0.1  # a larger error is no small perturbation, and gets the whole of the spread
 _CUT_WEIGHTS = ("lost_weight", "cutoff_weight", "discarded_weight")
 
@@ -20,15 +22,23 @@ def value_errors(
     share: float,
     step_error: float,
     bound: float,
+    aim: float,
     modes: int,
     texts: list[str],
 ) -> np.ndarray:
-    """`share` is the part of a change from the coarse steps to the fine ones that is still left as error."""
+    """`share` is the part of a change from the coarse steps to the fine ones that is still left as error.
+
+    `aim` is the bound that the run was allowed.
+    """
     values = np.asarray(fine.expect(texts))
     change = np.nan_to_num(abs(values - coarse.expect(texts)))
     bound += _truncation(fine.diagnostics())
     doubt = min(1.0, (step_error + bound) / _RELIABLE) ** 2
-    distance = max(_OF_STEP_ERROR * step_error + _OF_BOUND * bound, doubt * (step_error + bound))
+    of_fit = _OF_BOUND * bound
+    if isinstance(fine.state, CoherentMixture):
+        # A bound far below its aim is mostly dropped eigenvectors, which lie far out in the tails.
+        of_fit = max(of_fit, min(_OF_DROPPED * bound, _DROPPED_OF_AIM * aim))
+    distance = max(_OF_STEP_ERROR * step_error + of_fit, doubt * (step_error + bound))
     rounding = 1e-9 * np.maximum(1, abs(values))
     return _OF_CHANGE * share * change + distance * spreads(fine, modes, texts, values) + rounding
 

@@ -50,11 +50,11 @@ def converge(run: Run, splitting: Splitting, tolerance: float) -> Outcome:
     counts = np.where(wanted <= 1.5, 1, 2 * np.ceil(wanted / 4)).astype(int)
     coarse = run(*splitting.circuit(counts), aim)
     if splitting.exact:
-        return _compare(coarse, coarse, splitting, 0.0, 0 * counts)
+        return _compare(coarse, coarse, splitting, 0.0, 0 * counts, 0.0)
     finer, outcomes = 2 * counts, list[Outcome]()
     while True:
         fine = run(*splitting.circuit(finer), aim)
-        latest = _compare(fine, coarse, splitting, _left_over(finer, counts, splitting), finer)
+        latest = _compare(fine, coarse, splitting, _left_over(finer, counts, splitting), finer, aim)
         outcomes.append(latest)
         # Where the solver has used up the tolerance, the step only has to stay below its error.
         bound = latest.bounds.max()
@@ -79,12 +79,14 @@ def _left_over(finer: np.ndarray, counts: np.ndarray, splitting: Splitting) -> f
     return _SAFETY / (ratio**order - 1)
 
 
-def _compare(fine: list, coarse: list, splitting: Splitting, share: float, layers: np.ndarray) -> Outcome:
+def _compare(
+    fine: list, coarse: list, splitting: Splitting, share: float, layers: np.ndarray, aim: float
+) -> Outcome:
     snapshots, step_errors = [], []
     for (own, bound), (other, _) in zip(fine, coarse, strict=True):
         step_error = share * own.distance(other.state) if share else 0.0
         extra = {"step_error": step_error, "layers": int(layers.sum())}
-        errors = partial(value_errors, own, other, share, step_error, bound, splitting.model.modes)
+        errors = partial(value_errors, own, other, share, step_error, bound, aim, splitting.model.modes)
         snapshots.append(replace(own, errors=errors, diagnostics=partial(_joined, own.diagnostics, extra)))
         step_errors.append(step_error)
     return Outcome(snapshots, np.array([bound for _, bound in fine]), np.array(step_errors))

@@ -74,6 +74,11 @@ def test_a_displaced_squeezed_start_takes_the_steps_of_a_bright_one():
     assert run.tolerance_met and run.diagnostics["layers"] <= 1.2 * plain.diagnostics["layers"]
 
 
+def test_the_estimate_covers_the_dropped_tail_of_a_mixture():
+    run = csp.evolve(csp.BoseHubbard(1, U=1, loss=0.03), csp.fock(8), [0, np.pi], "n0")
+    assert abs(run.expect["n0"][-1] - 8 * np.exp(-0.03 * np.pi)) <= run.errors["n0"][-1] < 1e-2
+
+
 @pytest.mark.parametrize("size", [1e-2, 30])
 @pytest.mark.parametrize("mixed", [False, True])
 def test_the_norm_of_the_start_does_not_matter(size, mixed):
