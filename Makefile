@@ -27,7 +27,7 @@ record: $(READY)
 	$(BIN)/python -m workflow.scripts.record results references/recorded
 
 test: $(READY)
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

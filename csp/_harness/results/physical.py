@@ -122,7 +122,9 @@ def _rerun_tolerance(old: Any, new: Any) -> float:
     if not solver.fitted:
         return solver.tolerance
     bound = np.fmax(old.error_bound, new.error_bound if _within_tolerance(new) else 0)
-    return max(solver.tolerance, min(bound / 4, 1e-3))
+    # Another bound means other branches, and then each run has its own error.
+    refitted = abs(new.error_bound - old.error_bound) > 0.01 * old.error_bound
+    return max(solver.tolerance, min(bound / (1 if refitted else 4), 1e-3))
 
 
 def _excused_distance(old: Any, new: Any) -> float:

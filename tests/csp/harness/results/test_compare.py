@@ -114,3 +114,13 @@ def test_what_cannot_be_compared_exits_2(new, name, content, words):
     path.unlink() if content is None else path.write_text(content)
     done = csp("compare", OLD, new)
     assert done.returncode == 2 and words in done.stderr and name in done.stderr
+
+
+@pytest.mark.parametrize(
+    "factor, share, fails", [(1, 0.2, False), (1, 0.5, True), (0.9, 0.5, False), (0.9, 1.2, True)]
+)
+def test_a_fit_with_another_bound_may_move_further(new, factor, share, fails):
+    bound = table(OLD, "runs").set_index("run").loc[RUN, "error_bound"]
+    change(new, "runs", "error_bound", lambda old: factor * old)
+    change(new, "observables", "value", lambda value: value + share * bound)
+    assert bool(regressions(OLD, new)) == fails
