@@ -26,8 +26,9 @@ record: $(READY)
 	$(TABLES)
 	$(BIN)/python -m workflow.scripts.record results references/recorded
 
+# Each worker has one core, and starts many short Python processes, which need their bytecode cached.
 test: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -51,7 +51,7 @@ class Search:
         return fit
 
     def _count(self, target: Target, fit: Fit) -> int:
-        """How many to add. First comes a pair for every mode: with fewer, like modes would get unlike errors."""
+        """How many to add. First a pair for every mode: with fewer, like modes would get unlike errors."""
         beyond = len(fit.B) - (2 * len(target.layer.active) + 1)
         count = max(2, -beyond, (beyond + 1) // 4 if self.thrifty else len(fit.B))
         return min(count, self.limit - len(fit.B))

@@ -20,7 +20,7 @@ from csp._states.mixtures import State
 from csp._support import memory
 
 _GAUSS, _SIMPSON = 0.5 - 3**0.5 / 6, 1 / 6
-_RADIANS_PER_LAYER = 0.6  # at a tolerance of 1e-2 and a mismatch of 1
+_RADIANS_PER_LAYER = 0.47  # at a tolerance of 1e-2 and a mismatch of 1
 _MOST_RADIANS_PER_LAYER = 0.9  # beyond it, two choices of step could agree and both be wrong
 
 
