@@ -33,6 +33,15 @@ cases:
       - {gate: Interferometer, random: 1}
       - {gate: Kerr, kappa: 0.7, mode: 1}
       - {gate: Interferometer, random: 2}
+  - name: 3 gates
+    circuit:
+      - {gate: Interferometer, random: 0}
+      - {gate: Kerr, kappa: 0.7, mode: 0}
+      - {gate: Interferometer, random: 1}
+      - {gate: Kerr, kappa: 0.7, mode: 1}
+      - {gate: Interferometer, random: 2}
+      - {gate: Kerr, kappa: 0.7, mode: 2}
+      - {gate: Interferometer, random: 3}
   - name: 4 gates
     circuit:
       - {gate: Interferometer, random: 0}

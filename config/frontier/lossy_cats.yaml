@@ -7,7 +7,7 @@ observables: [n0, X0^2, g2(0), parity(0)]
 readout: final
 limits: {seconds: 15, memory_mb: 1800}
 solvers:
-  - {solver: variational, tolerance: [1e-1, 3e-2]}
+  - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2]}
   - {solver: fock, cutoff: [3, 4], basis: site, accuracy: 1e-5}
 cases:
   - name: 1 cat
