@@ -34,7 +34,7 @@ def test_python_sessions(page, tmp_path, monkeypatch):
 def test_the_readme_example(capsys):
     (code,) = blocks(ROOT / "README.md", "python")
     exec(code, names := {})
-    assert names["result"].tolerance_met and capsys.readouterr().out
+    assert names["run"].tolerance_met and capsys.readouterr().out
 
 
 @pages_with("yaml")

@@ -50,6 +50,7 @@ def evolve(
     """Evolve `state`, which is the state at `times[0]`, and read the observables at each of `times`.
 
     The state is normalised first.
+
     The solver chooses its own steps, and stops on every output time and every corner of a `Pulse`. It cannot
     see inside a plain function of t, and could step over a short feature of one: `max_step` is the longest
     step allowed. `tolerance` is for the distance of the state from the true one, at every output time.
@@ -70,24 +71,22 @@ def evolve(
     timeline = replace(timeline, preparation=preparation, max_step=_longest_step(timeline))
     if tolerance > 0:
         timeline = replace(timeline, tolerance=tolerance)
+    integrate = loading.load(entry.entry, true_time=True)
+    rows, states = [], []
     with _progress(timeline, progress) as report:
-        snapshots = loading.load(entry.entry, true_time=True)(
-            replace(timeline, progress=report), start, **settings
-        )
-        rows, states = [], []
+        snapshots = integrate(replace(timeline, progress=report), start, **settings)
         for t, snapshot in zip(timeline.times, snapshots, strict=True):
             report(t)
             rows.append(_read(snapshot, texts, model.modes))
             if keep_states or t == timeline.times[-1]:
                 states.append(_public_state(snapshot, entry))
     values, errors, diagnostics = zip(*rows, strict=True)
+    curves = [row.real if plain else row for row, plain in zip(np.transpose(values), real, strict=True)]
     met = _column(diagnostics, "tolerance_met")
     return Evolution(
         solver=solver,
         times=timeline.times.copy(),
-        expect={
-            t: (v.real if r else v).copy() for t, v, r in zip(texts, np.array(values).T, real, strict=True)
-        },
+        expect=dict(zip(texts, map(np.array, curves), strict=True)),
         errors=dict(zip(texts, np.array(errors).T.copy(), strict=True)),
         state=states[-1],
         states=states if keep_states else None,
