@@ -41,6 +41,10 @@ class Circuit:
         circuit.times = tuple(times)
         return circuit
 
+    def _distinct_gates(self) -> list[Gate]:
+        """The gates in order, but those of a step that a model repeats only once."""
+        return [gate for step in {id(step): step for step in self.steps}.values() for gate in step]
+
     def _check_gates(self) -> None:
         squeezed = False
         for index, gate in enumerate(self.gates):

@@ -28,6 +28,12 @@ class LinearMap:
         A[:, self.modes] = beta
         return c, A
 
+    def move(self, A: np.ndarray) -> np.ndarray:
+        """The amplitudes alone."""
+        moved = A.copy()
+        moved[:, self.modes] = A[:, self.modes] @ self.matrix.T + self.shift
+        return moved
+
     def rounding(self, c: np.ndarray, A: np.ndarray) -> float:
         slack = self.slack + np.sqrt(len(self.matrix))
         return slack * rounding_allowance(c, A, float(np.linalg.norm(self.shift)))

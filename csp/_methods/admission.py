@@ -18,7 +18,7 @@ def admit(circuit: Circuit, state: State, method: Method) -> tuple[Circuit, Stat
     check.instance("method", method, Method)
     check_state(state, circuit.modes, "circuit")
     name, mixed = type(method).__name__, has_loss(circuit, state)
-    gates = [gate for step in {id(step): step for step in circuit.steps}.values() for gate in step]
+    gates = circuit._distinct_gates()
     if not method._fits_any_site_gate:
         _refuse_beyond_the_paper(name, gates, state, mixed)
     if mixed and (wide := [gate for gate in gates if gate._squeezes and not isinstance(gate, Squeeze)]):

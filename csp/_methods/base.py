@@ -67,5 +67,4 @@ class Method(ABC):
 
 def has_loss(circuit: Circuit, state: State) -> bool:
     """Whether the run ends in a mixture."""
-    distinct_steps = {id(step): step for step in circuit.steps}.values()
-    return isinstance(state, CoherentMixture) or any(gate._loses for step in distinct_steps for gate in step)
+    return isinstance(state, CoherentMixture) or any(gate._loses for gate in circuit._distinct_gates())

@@ -76,7 +76,7 @@ def _rings(circuit: Circuit, state: CoherentSum) -> list[_Ring]:
                 open_rings[mode].gates.append(count)
                 count += 1
         elif not isinstance(action := layer._map, GaussianMap):
-            centres = action.apply(np.ones(len(centres)), centres)[1]
+            centres = action.move(centres)
             mixing[action.modes] = action.matrix @ mixing[action.modes]
             for mode in _disturbed(action, m):
                 open_rings.pop(mode, None)

@@ -36,8 +36,7 @@ def apply_linear(action: LinearMap, C: np.ndarray, A: np.ndarray) -> tuple[np.nd
 
     Each dyad stays one dyad and keeps its trace, so C_kl gains the factor <A_l|A_k>/<A'_l|A'_k>.
     """
-    moved = A.copy()
-    moved[:, action.modes] = A[:, action.modes] @ action.matrix.T + action.shift
+    moved = action.move(A)
     factors = np.exp(_log_overlaps(A[:, action.modes]) - _log_overlaps(moved[:, action.modes]))
     reach = 1 + np.linalg.norm(action.shift) + np.linalg.norm(A, axis=1).max()
     slack = action.slack + len(action.matrix) ** 0.5

@@ -19,6 +19,7 @@ from csp._circuits.gates import Gate
 from csp._circuits.model_gates import LossyDPLO, OnSite
 from csp._circuits.models import BoseHubbard
 from csp._circuits.timeline import Timeline
+from csp._methods.base import has_loss
 from csp._readout.derived import Derived, derived
 from csp._readout.observables import parse
 from csp._solvers.settings import Setting, Settings
@@ -109,9 +110,9 @@ def factors(state: Any) -> list[int | Branches]:
 
 def is_mixed(task: Task, state: State) -> bool:
     """Whether the run needs a density matrix."""
-    if isinstance(state, CoherentMixture):
-        return True
-    return bool(task.model.loss.any()) if isinstance(task, Timeline) else any(g._loses for g in task.gates)
+    if isinstance(task, Timeline):
+        return isinstance(state, CoherentMixture) or bool(task.model.loss.any())
+    return has_loss(task, state)
 
 
 def is_pumped(task: Task) -> bool:

@@ -31,8 +31,3 @@ def factor_ket(factor: int | Branches, levels: int) -> np.ndarray:
         return (np.arange(levels) == factor).astype(complex)
     branches = zip(factor.c, hamiltonians.coherent_levels(factor.A, levels), strict=True)
     return np.asarray(sum(c * reduce(np.kron, modes) for c, modes in branches))
-
-
-def product_ket(state: CoherentSum, levels: int) -> np.ndarray:
-    """The whole state on `levels` levels for each mode, as a flat vector."""
-    return reduce(np.kron, [factor_ket(factor, levels) for factor in factors(state)])

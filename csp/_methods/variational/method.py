@@ -68,10 +68,11 @@ class _Updater(Updater):
         self.norm = state.trace() ** 0.5 if isinstance(state, CoherentMixture) else state.norm()
         if not self.norm:
             raise ValueError("the state is zero: its branches cancel")
+        mixed = has_loss(circuit, state)
         # Readout divides by the norm, so a faint state must be fitted as well as a normalised one.
-        self.tolerance = method.tolerance * min(1, self.norm ** (2 if has_loss(circuit, state) else 1))
+        self.tolerance = method.tolerance * min(1, self.norm ** (2 if mixed else 1))
         self.search = Search(method.max_branches, method.seed, thrifty=method.tolerance > 0)
-        self._stages = stages(circuit, has_loss(circuit, state))
+        self._stages = stages(circuit, mixed)
         self.shares = _shares_of_tolerance(chain(*self._stages), state) if method.tolerance else []
         self.leverage = 1.0  # of a mixture: its trace distance over the root of its loss, at the last layer
         self.last_distance = 0.0
@@ -170,6 +171,6 @@ def _shares_of_tolerance(stages: Iterable[Stage], state: State) -> list[tuple[fl
             strengths.append(stage.strength(photons))
             A = A * np.exp(1j * (stage.kappa * (2 * photons + 1) + stage.theta))
         elif isinstance(action := stage._map, LinearMap):
-            A[:, action.modes] = A[:, action.modes] @ action.matrix.T + action.shift
+            A = action.move(A)
     weights = (np.array(strengths) + _EVEN * np.mean(strengths or [0]) + 1e-100)[::-1]
     return list(zip((weights / np.cumsum(weights)).tolist(), (weights / weights.sum()).tolist(), strict=True))
