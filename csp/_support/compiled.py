@@ -42,13 +42,18 @@ def kernel(signature: str, *, reorder: bool = False) -> Callable[[Callable[..., 
     return declare
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """A step of a kernel that is compiled into each caller. Python does not call it."""
+    return numba.njit(fastmath={"contract", "nsz"}, error_model="numpy", forceinline=True)(function)
+
+
 def prepare_kernels() -> None:
     """Compile or load the kernels of every module imported so far, so that no stopwatch counts that."""
     for declared in _KERNELS:
         declared.prepare()
 
 
-@numba.njit(fastmath={"contract"})
+@inlined
 def _horner(x: float, coefficients: tuple[float, ...]) -> float:
     total = coefficients[0]
     for c in coefficients[1:]:

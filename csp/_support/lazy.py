@@ -15,7 +15,8 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-_SHARED = Path(__file__).with_name("compiled.py")  # it holds every kernel's compiler flags
+# They hold every kernel's compiler flags, and the vector instructions.
+_SHARED = [Path(__file__).parent / name for name in ("compiled.py", "simd/lanes.py")]
 
 
 class LazyKernel(CPUDispatcher):
@@ -51,7 +52,7 @@ class _Cache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        inlined = sorted({_SHARED.read_bytes(), *_ingredients(function, set())})
+        inlined = sorted({*map(Path.read_bytes, _SHARED), *_ingredients(function, set())})
         self._fingerprint = hashlib.sha256(b"\0".join(inlined)).hexdigest()
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:

@@ -1,12 +1,13 @@
 """Which branches to add to a fit, and which to drop."""
 
 import numpy as np
-from scipy.linalg.blas import ztrsm
 
 from csp._methods.mixed import gram
 from csp._methods.variational.fit import Fit
 from csp._methods.variational.target import Target, row_norms
 from csp._support.compiled import kernel
+from csp._support.simd.panels import pack, unpack
+from csp._support.simd.triangular import forward, inverse
 
 
 def spawn(target: Target, fit: Fit, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -53,9 +54,9 @@ def _orbit_points(target: Target, fit: Fit, count: int, rng: np.random.Generator
 def best_candidates(target: Target, fit: Fit, pool: np.ndarray, count: int) -> np.ndarray:
     """The indices of up to `count` branches of the pool that remove the most loss."""
     cross = gram(fit.B, pool)
-    rest = target.overlaps(target.levels.bras(pool)) - cross.conj().T @ fit.c
+    rest = target.overlaps(target.levels.vectors(pool), len(pool)) - cross.conj().T @ fit.c
     along = np.zeros((len(fit.B) + count, len(pool)), complex)
-    along[: len(fit.B)] = ztrsm(1, fit.factor, cross, lower=True)
+    along[: len(fit.B)] = unpack(forward(fit.factor, pack(cross), len(fit.B)), *cross.shape)
     return _pick(pool, rest, along, len(fit.B), fit.ridge)
 
 
@@ -127,7 +128,7 @@ def _pick(pool: np.ndarray, rest: np.ndarray, along: np.ndarray, held: int, ridg
 
 def prune(fit: Fit, allowance: float) -> np.ndarray:
     """Which branches stay, when the loss may rise by `allowance`."""
-    return _prune(fit.inverse.copy(), fit.c.copy(), allowance)
+    return _prune(inverse(fit.factor, len(fit.B)), fit.c.copy(), allowance)
 
 
 @kernel("b1[::1](c16[:, ::1], c16[:, ::1], f8)")

@@ -9,11 +9,10 @@ from csp._support.checks import EPS
 
 def certify_pure(target: Target, d: np.ndarray, B: np.ndarray) -> tuple[np.ndarray, float]:
     """The coefficients d scaled to the norm of the target, and a bound on the 2-norm distance after that."""
-    exact, shared, fitted, vector_error = target.exact_grams(B)
-    c = target.columns[:, 0]
-    exact_norm, fitted_norm = np.vdot(c, exact @ c).real, np.vdot(d, fitted @ d).real
+    exact, shared, fitted, vector_error = target.exact_grams(target.columns, d, B)
+    exact_norm, fitted_norm, d = exact.item().real, fitted.item().real, d[:, 0]
     scale = (max(exact_norm, 0) / fitted_norm) ** 0.5 if fitted_norm > 1e-100 else 1.0
-    squared = exact_norm + scale**2 * fitted_norm - 2 * scale * np.vdot(d, shared @ c).real
+    squared = exact_norm + scale**2 * fitted_norm - 2 * scale * shared.item().real
     size = target.sizes.sum() + scale * abs(d).sum()
     summation = _rounding(B) * size**2
     return scale * d, float((max(squared, 0) + summation) ** 0.5 + size * vector_error)
@@ -26,13 +25,11 @@ def certify_mixed(
 
     `scales` turns the fit's weighted columns into columns of squared norm p_i.
     """
-    exact, shared, fitted, vector_error = target.exact_grams(B)
     c, d = target.columns * scales, d * scales
-    own = d.conj().T @ fitted @ d
+    exact, cross, own, vector_error = target.exact_grams(c, d, B)
     trace = max(own.trace().real, 1e-100)
-    d, own = d / trace**0.5, own / trace
-    cross = d.conj().T @ shared @ c
-    gram = np.block([[c.conj().T @ exact @ c, cross.conj().T], [cross, own]])
+    d, cross, own = d / trace**0.5, cross / trace**0.5, own / trace
+    gram = np.block([[exact, cross.conj().T], [cross, own]])
     sizes = np.concatenate([abs(c).sum(axis=0), abs(d).sum(axis=0)])
     # Entry (i, j) is off by at most rounding sizes_i sizes_j, which this diagonal dominates.
     allowance = _rounding(B) * sizes * sizes.sum()

@@ -1,65 +1,58 @@
-"""Fit branches to a target: coefficients by projection, amplitudes by damped Gauss-Newton steps."""
+"""The best coefficients for a set of branches: the projection of the target on their span."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import ztrsm, ztrsv
-from scipy.linalg.lapack import zpotrf, ztrtri
 
 from csp._methods.mixed import gram
 from csp._methods.variational.target import Target
+from csp._support.compiled import kernel
+from csp._support.simd.lanes import LANES
+from csp._support.simd.panels import PANELS, pack
+from csp._support.simd.triangular import backward, cholesky, forward
 
 # The fit minimises residual^2 + ridge sum |c|^2. That keeps crowded branches solvable. The least ridge is
 # about what the certificate charges for large coefficients.
 RIDGE = 1e-12
 
 
-@dataclass
-class Fit:
+class Fit(NamedTuple):
     """The best coefficients `c` for the amplitudes `B`, with one column for each column of the target."""
 
     B: np.ndarray
-    c: np.ndarray
-    bras: np.ndarray
-    gram: np.ndarray
+    bras: np.ndarray  # the Fock vectors of B
     ridge: float
-    factor: np.ndarray  # lower Cholesky factor of gram + ridge
+    c: np.ndarray
+    gram: np.ndarray
+    factor: np.ndarray  # the Cholesky factor of gram + ridge
     loss: float
-
-    @cached_property
-    def inverse(self) -> np.ndarray:
-        return inverse(self.factor)
 
 
 def project(target: Target, B: np.ndarray, ridge: float) -> Fit:
-    bras, G = target.levels.bras(B), gram(B, B)
-    overlaps, factor = target.overlaps(bras), cholesky(G, ridge)
-    c = solve(factor, overlaps)
-    # Written out in full, since an error in c then enters at second order.
-    loss = 1 + np.vdot(c, G @ c + ridge * c - 2 * overlaps).real
-    return Fit(B, c, bras, G, ridge, factor, loss)
+    bras = target.levels.vectors(B)
+    return Fit(B, bras, ridge, *_project(B, target.overlaps(bras, len(B)), ridge))
 
 
-def cholesky(matrix: np.ndarray, shift: float | np.ndarray) -> np.ndarray:
-    """Rounding can make a Gram matrix slightly indefinite; a larger shift always cures that."""
+@kernel(f"{PANELS}(c16[:, ::1], f8[::1])")
+def factorise(matrix: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """Rounding can make a Gram matrix slightly indefinite; larger shifts of its diagonal always cure that."""
+    packed = pack(matrix)
     for _ in range(40):
-        shifted = matrix.copy("F")
-        shifted.T.reshape(-1)[:: len(matrix) + 1] += shift
-        factor, failed = zpotrf(shifted, lower=True, overwrite_a=True)
-        if not failed:
+        factor, positive = cholesky(packed, shifts)
+        if positive:
             return factor
-        shift = shift * 10
+        shifts = 10 * shifts
     raise FloatingPointError("the Gram matrix is not finite")
 
 
-def solve(factor: np.ndarray, b: np.ndarray) -> np.ndarray:
-    if b.shape[1] > 1:
-        return ztrsm(1, factor, ztrsm(1, factor, b, lower=True), lower=True, trans_a=2, overwrite_b=True)
-    # For one column, this is several times faster.
-    return ztrsv(factor, ztrsv(factor, b[:, 0], lower=True), lower=True, trans=2, overwrite_x=True)[:, None]
-
-
-def inverse(factor: np.ndarray) -> np.ndarray:
-    root = ztrtri(factor, lower=True)[0]
-    return root.conj().T @ root
+@kernel(f"Tuple((c16[:, ::1], c16[:, ::1], {PANELS}, f8))(c16[:, ::1], c16[:, ::1], f8)")
+def _project(B: np.ndarray, overlaps: np.ndarray, ridge: float) -> tuple:
+    """c = (G + ridge)^-1 b, and the loss 1 - b^dag c."""
+    (N, columns), G = overlaps.shape, gram(B, B)
+    factor = factorise(G, np.full(N, ridge))
+    components, loss = forward(factor, pack(overlaps), N), 1.0
+    for k in range(N):
+        for i in range(columns):
+            z = components[i // LANES, k, i % LANES]
+            loss -= z.real**2 + z.imag**2
+    return backward(factor, components, N, columns), G, factor, loss

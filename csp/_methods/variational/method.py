@@ -108,7 +108,7 @@ class _Updater(Updater):
         target = Target(c[:, None] / self.norm, A, layer, goal)
         fit = self.search.start(target, goal)
         fit = self.search.trim(target, self.search.grow(target, fit, goal), goal)
-        d, distance = certify_pure(target, _not_zero(fit.c)[:, 0], fit.B)
+        d, distance = certify_pure(target, _not_zero(fit.c), fit.B)
         self.error += self.norm * distance
         return target.restore(d * self.norm, fit.B)
 
@@ -121,7 +121,7 @@ class _Updater(Updater):
         scales = np.sqrt(p * (p**_WEIGHT).sum() / p**_WEIGHT)
         allowed = max(allowed - left_out, 0)
         goal = _goal(0.9 * allowed / self.leverage)
-        target = Target(columns / scales, A, layer, goal)
+        target = Target(np.ascontiguousarray(columns / scales), A, layer, goal)
         fit = self.search.start(target, goal)
         for _ in range(3):  # the loss only tracks the trace distance, so the goal may need correcting
             fit = self.search.trim(target, self.search.grow(target, fit, self._lenient(goal)), goal)

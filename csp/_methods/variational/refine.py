@@ -8,12 +8,13 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.linalg.blas import zherk, ztrsm
-from scipy.linalg.lapack import zpotrf
 
-from csp._methods.variational.fit import Fit, cholesky, inverse, project, solve
+from csp._methods.variational.fit import Fit, factorise, project
 from csp._methods.variational.target import Target, row_norms
 from csp._support.compiled import kernel
+from csp._support.simd.lanes import LANES, constant, load, multiply, store, subtract
+from csp._support.simd.panels import PANELS, TILE, empty, store_tile, tile, zeros
+from csp._support.simd.triangular import backward, cholesky, forward, inverse
 
 _ITERATIONS = 16
 _FAILURES = 5
@@ -72,76 +73,75 @@ def _moment(Z: np.ndarray, B: np.ndarray) -> np.ndarray:
 
 def _direct_solver(fit: Fit) -> Callable[[float], Solve]:
     """O((N m)^3), but exact when branches crowd, where conjugate gradients stall."""
-    B, R = fit.B - fit.B[0], fit.c.conj() @ fit.c.T  # only differences matter
-    tangents = _tangent_overlaps(fit.gram, B)
-    along = ztrsm(1, fit.factor, tangents, side=1, lower=True, trans_a=2, overwrite_b=True)
-    projected = zherk(1, along, lower=True)
-
-    def damped(damping: float) -> Solve:
-        matrix = _normal_matrix(projected.T, fit.gram, B, R, damping).T
-        factor, failed = zpotrf(matrix, lower=True, overwrite_a=True, clean=False)
-        if failed:
-            return np.zeros_like  # no gain, so the caller damps harder
-        return lambda rhs: solve(factor, rhs.T.reshape(-1, 1)).reshape(-1, len(B)).T
-
-    return damped
+    matrix = _normal_matrix(fit.factor, fit.gram, fit.B, fit.c.conj() @ fit.c.T)
+    return lambda damping: partial(_solve_damped, matrix, damping)
 
 
-@kernel("c16[::1, :](c16[:, ::1], c16[:, ::1])")
-def _tangent_overlaps(G: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """<B_k|(a_j - B_kj)|B_l> in row j N + k and column l."""
-    N, modes = B.shape
-    out = np.empty((N, N * modes), np.complex128)
-    for ket in range(N):
-        for j in range(modes):
-            for bra in range(N):
-                out[ket, j * N + bra] = np.conj(G[ket, bra]) * (B[ket, j] - B[bra, j])
-    return out.T
-
-
-@kernel("c16[:, ::1](c16[:, ::1], c16[:, ::1], c16[:, ::1], c16[:, ::1], f8)")
-def _normal_matrix(
-    projected: np.ndarray, G: np.ndarray, B: np.ndarray, R: np.ndarray, damping: float
-) -> np.ndarray:
-    """In N x N blocks, one for each pair of modes. Like `projected`, a transposed lower triangle."""
-    N, modes = B.shape
-    out = np.empty((N * modes, N * modes), np.complex128)
-    gaps, column = np.empty((modes, N), np.complex128), np.empty(N, np.complex128)
-    for ket in range(N):
-        for i in range(modes):
-            for bra in range(N):
-                gaps[i, bra] = B[ket, i] - B[bra, i]
-        for j in range(modes):
-            row = j * N + ket
-            for bra in range(N):
-                column[bra] = -np.conj(G[ket, bra] * gaps[j, bra])
-            for i in range(j, modes):
-                for bra in range(N):
-                    tangents = column[bra] * gaps[i, bra] - projected[row, i * N + bra]
-                    out[row, i * N + bra] = np.conj(R[ket, bra]) * tangents
-            for bra in range(N):
-                out[row, j * N + bra] += np.conj(R[ket, bra] * G[ket, bra])
-            out[row, row] += damping + _LEAST_DAMPING * R[ket, ket]
+@kernel(f"{PANELS}({PANELS}, c16[:, ::1], c16[:, ::1], c16[:, ::1])")
+def _normal_matrix(factor: np.ndarray, G: np.ndarray, B: np.ndarray, R: np.ndarray) -> np.ndarray:
+    """Its upper triangle. Index j N + k stands for the move of branch k in mode j."""
+    (N, modes), size = B.shape, B.size
+    raised, weights, amplitudes = zeros(N, size), zeros(N, size), zeros(modes, size)
+    for i in range(modes):
+        for ket in range(N):
+            panel, lane = divmod(i * N + ket, LANES)
+            for k in range(N):
+                raised[panel, k, lane] = np.conj(G[ket, k] * (B[k, i] - B[ket, i]))
+                weights[panel, k, lane] = np.conj(R[ket, k])
+            for j in range(modes):
+                amplitudes[panel, j, lane] = B[ket, j]
+    along, out = forward(factor, raised, N), empty(size, size)
+    for row in range(0, size, TILE):
+        for panel in range(row // LANES, len(out)):
+            store_tile(out, panel, row, tile(along, row, along, panel, 0, N))
+        for r in range(row, min(row + TILE, size)):
+            j, k = divmod(r, N)
+            own = constant(B[k, j])
+            for panel in range(row // LANES, len(out)):
+                overlap = multiply(load(raised, panel, k), subtract(load(amplitudes, panel, j), own))
+                store(
+                    out, panel, r, multiply(load(weights, panel, k), subtract(overlap, load(out, panel, r)))
+                )
+            for ket in range(k, N):
+                panel, lane = divmod(j * N + ket, LANES)
+                out[panel, r, lane] += R[k, ket] * G[k, ket]
+            out[r // LANES, r, r % LANES] += _LEAST_DAMPING * R[k, k]
     return out
+
+
+@kernel(f"c16[:, ::1]({PANELS}, f8, c16[:, ::1])")
+def _solve_damped(matrix: np.ndarray, damping: float, rhs: np.ndarray) -> np.ndarray:
+    (N, modes), step, column = rhs.shape, np.zeros_like(rhs), zeros(rhs.size, 1)
+    factor, positive = cholesky(matrix, np.full(rhs.size, damping))
+    if not positive:
+        return step  # no gain, so the caller damps harder
+    for j in range(modes):
+        for k in range(N):
+            column[0, j * N + k, 0] = rhs[k, j]
+    solution = backward(factor, forward(factor, column, rhs.size), rhs.size, 1)
+    for j in range(modes):
+        for k in range(N):
+            step[k, j] = solution[j * N + k, 0]
+    return step
 
 
 def _iterative_solver(fit: Fit) -> Callable[[float], Solve]:
     """Conjugate gradients: O(N^2 (m + columns)) for each product."""
     B, G, c = fit.B - fit.B[0], fit.gram, fit.c
     bras, R = B.conj(), c.conj() @ c.T
-    weighted = R * G
+    weighted, inverse_gram = R * G, inverse(fit.factor, len(B))
 
     def normal_matrix(shift: np.ndarray, x: np.ndarray) -> np.ndarray:
         Z = bras @ x.T
         Z -= Z.diagonal().copy()
         Z *= G  # <B_k| on the move of branch l
-        along = fit.inverse @ (Z @ c)
+        along = inverse_gram @ (Z @ c)
         return weighted @ x + _moment(R * Z - G * (c.conj() @ along.T), B) + shift[:, None] * x
 
     def damped(damping: float) -> Solve:
         shift = damping + _LEAST_DAMPING * R.diagonal().real
         return partial(
-            _conjugate_gradients, partial(normal_matrix, shift), inverse(cholesky(weighted, shift))
+            _conjugate_gradients, partial(normal_matrix, shift), inverse(factorise(weighted, shift), len(B))
         )
 
     return damped

@@ -3,6 +3,8 @@
 Gates on different modes commute, so <beta|U|alpha> is a product over the modes of Fock sums.
 """
 
+import math
+
 import numpy as np
 
 from csp._methods.variational import pairing, products
@@ -10,6 +12,8 @@ from csp._methods.variational.layers import Layer
 from csp._methods.variational.levels import Levels, windows
 from csp._support.checks import EPS
 from csp._support.compiled import kernel
+from csp._support.simd.lanes import LANES, constant, load, multiply, store
+from csp._support.simd.panels import PANELS
 
 # Windows of Fock levels leave out a weight of exp(-tail).
 _LEAST_FIT_TAIL, _CERTIFICATE_TAIL = 21.0, 56.0
@@ -32,99 +36,112 @@ class Target:
         self.sizes = row_norms(columns)
         frame = _frame(A, self.sizes, layer.kappa, layer.theta, layer.pairing)
         self.A, self.turn, self.final_turn, self.centre, self.kappa = frame
-        self._held: tuple[Levels, np.ndarray, float] | None = None
+        self.goal, self._leak = goal, 0.0
         if len(self.pumped):  # their vectors cost the most, so the certificate's serve the fit too
-            self._held = self._exact_vectors(self.A)
-            self.levels, self._evolved, _ = self._held
+            self.levels, self._kets, self._leak = self._pumped_vectors(*windows(self.A, _CERTIFICATE_TAIL))
         else:
-            low, high = windows(self.A, max(_LEAST_FIT_TAIL, 4 - np.log(goal)))
+            low, high = windows(self.A, max(_LEAST_FIT_TAIL, 4 - math.log(goal)))
             self.levels = Levels(low, high, _strides(self.A, self.kappa), len(A))
-            self._evolved = self._after_kerr(self.levels)
-        self._kets = products.as_kets(self._evolved)
+            self._kets = self._after_kerr(self.levels)
 
     def restore(self, c: np.ndarray, B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From the turned frame back to the laboratory."""
         return c * np.exp(-1j * (self.kappa @ self.centre**2)), B * self.final_turn
 
-    def overlaps(self, bras: np.ndarray) -> np.ndarray:
-        """<B_k|phi_i>, from `self.levels.bras(B)`."""
-        return products.overlaps(bras, self._kets, len(self.A)) @ self.columns
+    def overlaps(self, bras: np.ndarray, count: int) -> np.ndarray:
+        """<B_k|phi_i>, from `self.levels.vectors(B)`."""
+        return products.overlaps(self.levels, bras, count, self._kets, self.columns)
 
     def slopes(self, bras: np.ndarray, B: np.ndarray, c: np.ndarray) -> np.ndarray:
         """sum_i conj(c_ki) <B_k|(a_j - B_kj)|phi_i>."""
-        return products.slopes(bras, B, c.conj() @ self.columns.T, self.levels.n, self._kets)
+        return products.slopes(self.levels, bras, B, c, self._kets, self.columns)
 
     def mean_fields(self) -> np.ndarray:
         """Where each branch would go on its own."""
         moved = self.A * np.exp(2j * self.kappa * (abs(self.A) ** 2 + 0.5 - self.centre))
         for j in self.pumped:
-            bras = self._evolved[:, j]
-            moved[:, j] = (bras[:, :-1] * bras[:, 1:].conj()) @ np.sqrt(self.levels.n[j, 1:])
+            rows = self.levels.rows(j)
+            kets = _of_mode(self._kets, rows)[: len(moved)]
+            moved[:, j] = (kets[:, :-1].conj() * kets[:, 1:]) @ np.sqrt(self.levels.n[rows][1:])
         return moved
 
-    def exact_grams(self, B: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """<UA|UA>, <B|UA> and <B|B>, and how far any of the vectors behind them is from the true one.
+    def exact_grams(
+        self, c: np.ndarray, d: np.ndarray, B: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        """<phi|phi>, <psi|phi> and <psi|psi> for phi = UA c and psi = B d, and how far any of the vectors behind them is from the true one.
 
         All three come from the same vectors. Errors in those then add to a distance itself, and only the
         rounding of the sums sits under its square root.
         """
-        levels, evolved, leak = self._exact_vectors(B)
-        fitted, exact_kets = levels.bras(B), products.as_kets(evolved)
-        top = (levels.low + levels.count).astype(float)
+        levels, exact, leak = self._exact_vectors(B)
+        fitted = levels.vectors(B)
+        top = levels.high.astype(float)
         tails = (2 * len(top) * np.exp(-_CERTIFICATE_TAIL)) ** 0.5
         # Each vector's phases are n arg(alpha) and kappa n^2, known to a few roundings.
         rounding = 8 * EPS * (top @ (4 + abs(self.kappa) * top))
+        one = c.conj().T @ products.overlaps(levels, exact, len(c), exact, c, True)
+        two = d.conj().T @ products.overlaps(levels, fitted, len(d), fitted, d, True)
         return (
-            products.overlaps(evolved, exact_kets, len(self.A)),
-            products.overlaps(fitted, exact_kets, len(self.A)),
-            products.overlaps(fitted, products.as_kets(fitted), len(B)),
+            one + one.conj().T,
+            d.conj().T @ products.overlaps(levels, fitted, len(d), exact, c),
+            two + two.conj().T,
             tails + rounding + leak,
         )
 
     def _exact_vectors(self, B: np.ndarray) -> tuple[Levels, np.ndarray, float]:
-        """Levels that hold A and B, the bras of the U|A_k> on them, and a bound on what leaks out of them."""
+        """Levels that hold A and B, the U|A_k> on them, and a bound on what leaks out of them."""
         low, high = windows(np.concatenate([self.A, B]), _CERTIFICATE_TAIL)
-        stride = np.ones(len(low), np.int64)
         if not len(self.pumped):
-            levels = Levels(low, high, stride, len(self.A) + len(B))
+            levels = Levels(low, high, np.ones(len(low), np.int64), len(self.A) + len(B))
             return levels, self._after_kerr(levels), 0.0
-        if self._held and self._held[0].cover(low, high):
-            return self._held
-        spare = 8
+        if self.levels.cover(low, high):
+            return self.levels, self._kets, self._leak
+        return self._pumped_vectors(low, high)
+
+    def _pumped_vectors(self, low: np.ndarray, high: np.ndarray) -> tuple[Levels, np.ndarray, float]:
+        spare, stride = 8, np.ones(len(low), np.int64)
         while True:
-            start = (
-                np.maximum(low - spare, 0) // 8 * 8
-            )  # round windows repeat, and so find their spectra cached
-            levels = Levels(start, (high + spare + 7) // 8 * 8, stride, len(self.A) + len(B))
+            # Round windows repeat, and so find their spectra cached.
+            start, end = np.maximum(low - spare, 0) // 8 * 8, (high + spare + 7) // 8 * 8
+            levels = Levels(start, end, stride, 2 * len(self.A))
             evolved, leak = self._after_pairing(levels)
             if leak < 10 * pairing.NEGLIGIBLE_LEAK * len(self.pumped) or spare > _MOST_SPARE_LEVELS / 2:
                 return levels, evolved, leak
             spare *= 3
 
     def _after_kerr(self, levels: Levels) -> np.ndarray:
-        return _with_kerr_phases(levels.bras(self.A), levels.n, self.kappa, self.centre)
+        return _with_kerr_phases(levels.vectors(self.A), levels.starts, levels.n, self.kappa, self.centre)
 
     def _after_pairing(self, levels: Levels) -> tuple[np.ndarray, float]:
-        bras, leaks = self._after_kerr(levels), 0.0
+        vectors, leaks = self._after_kerr(levels), 0.0
         for j in self.pumped:
-            gate = self.layer.kappa[j], self.layer.theta[j], abs(self.layer.pairing[j])
-            kets, leak = pairing.apply(*gate, levels.low[j], bras[:, j].conj())
-            bras[:, j], leaks = kets.conj(), leaks + leak
-        return bras, leaks
+            rows, gate = (
+                levels.rows(j),
+                (self.layer.kappa[j], self.layer.theta[j], abs(self.layer.pairing[j])),
+            )
+            kets, leak = pairing.apply(*gate, levels.low[j], _of_mode(vectors, rows))
+            vectors[:, rows] = kets.reshape(len(vectors), LANES, -1).transpose(0, 2, 1)
+            leaks += leak
+        return vectors, leaks
 
 
-@kernel("c16[:, :, ::1](c16[:, :, ::1], f8[:, ::1], f8[::1], f8[::1])")
-def _with_kerr_phases(bras: np.ndarray, n: np.ndarray, kappa: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """The bras after exp(i kappa (n - centre)^2), in place."""
-    phases = np.empty(n.shape[1], np.complex128)
-    for j in range(len(n)):
-        for i in range(len(phases)):
-            angle = kappa[j] * (n[j, i] - centre[j]) ** 2
-            phases[i] = complex(np.cos(angle), -np.sin(angle))
-        for k in range(len(bras)):
-            for i in range(len(phases)):
-                bras[k, j, i] *= phases[i]
-    return bras
+def _of_mode(vectors: np.ndarray, rows: slice) -> np.ndarray:
+    """A row for each branch, and then rows of zeros for the rest of the last panel."""
+    return vectors[:, rows].transpose(0, 2, 1).reshape(len(vectors) * LANES, -1)
+
+
+@kernel(f"{PANELS}({PANELS}, i8[::1], f8[::1], f8[::1], f8[::1])")
+def _with_kerr_phases(
+    vectors: np.ndarray, starts: np.ndarray, n: np.ndarray, kappa: np.ndarray, centre: np.ndarray
+) -> np.ndarray:
+    """The vectors after exp(i kappa (n - centre)^2), in place."""
+    for j in range(len(kappa)):
+        for row in range(starts[j], starts[j + 1]):
+            angle = kappa[j] * (n[row] - centre[j]) ** 2
+            phase = constant(complex(np.cos(angle), np.sin(angle)))
+            for panel in range(len(vectors)):
+                store(vectors, panel, row, multiply(phase, load(vectors, panel, row)))
+    return vectors
 
 
 @kernel("f8[::1](c16[:, :])")
