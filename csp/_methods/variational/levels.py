@@ -9,10 +9,11 @@ import numpy as np
 
 from csp._support import memory
 from csp._support.compiled import exponentiate, inlined, kernel
-from csp._support.simd.lanes import LANES
+from csp._support.simd.lanes import LANES, Lanes, add_product, constant, load, multiply, store, subtract
 from csp._support.simd.panels import PANELS, empty, zeros
 
-_FEW_LEVELS = 100  # a window of at most this many, from level 0, is filled by recurrence
+_FEW_LEVELS = 100  # a window of at most this many, from level 0, is filled by one recurrence
+_RUN = 8  # others start it afresh after this many rows, since it cannot rise from an underflow
 
 
 class Levels:
@@ -25,7 +26,8 @@ class Levels:
         self.low, self.high, self.starts = low, high, _starts(low, high, stride)
         rows = int(self.starts[-1])
         memory.require(100 * branches * rows, f"a Fock window of {rows} levels", "use fewer branches")
-        self.n, self._logs = _tables(low, stride, self.starts)
+        self._tables = _tables(low, stride, self.starts)
+        self.n = self._tables[0]
 
     def cover(self, low: np.ndarray, high: np.ndarray) -> bool:
         return bool((self.low <= low).all() and (high <= self.high).all())
@@ -35,7 +37,7 @@ class Levels:
 
     def vectors(self, A: np.ndarray) -> np.ndarray:
         """<n|A_kj>."""
-        return _vectors(A, self.starts, self.n, self._logs)
+        return _vectors(A, self.starts, self._tables)
 
 
 @kernel("UniTuple(i8[::1], 2)(c16[:, ::1], f8)")
@@ -67,28 +69,15 @@ def _starts(low: np.ndarray, high: np.ndarray, stride: np.ndarray) -> np.ndarray
 
 
 @inlined
-def _by_recurrence(n: np.ndarray) -> bool:
-    return len(n) <= _FEW_LEVELS and n[-1] == len(n) - 1
+def _is_dim(n: np.ndarray, first: int, last: int) -> bool:
+    """Whether these rows are the lowest few levels."""
+    return last - first <= _FEW_LEVELS and n[last - 1] == last - first - 1
 
 
 @inlined
-def _reference(n: np.ndarray) -> float:
-    """The photon number in the middle of a window."""
-    return (n[0] + n[-1]) / 2
-
-
-@kernel("UniTuple(f8[::1], 2)(i8[::1], i8[::1], i8[::1])")
-def _tables(low: np.ndarray, stride: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The levels, and the log of the amplitude on each of a coherent state in the middle of its window."""
-    levels, logs = np.empty(starts[-1]), np.zeros(starts[-1])
-    for j in range(len(low)):
-        n = levels[starts[j] : starts[j + 1]]
-        for i in range(len(n)):
-            n[i] = low[j] + stride[j] * i
-        if not _by_recurrence(n):
-            for i in range(len(n)):  # each sampled level stands for `stride` levels
-                logs[starts[j] + i] = 0.5 * (_log_poisson(n[i], _reference(n)) + math.log(stride[j]))
-    return levels, logs
+def _reference(n: np.ndarray, first: int, last: int) -> float:
+    """The photon number r^2 in the middle of a window."""
+    return (n[first] + n[last - 1]) / 2
 
 
 @inlined
@@ -101,6 +90,29 @@ def _log_poisson(n: float, photons: float) -> float:
     return gap - n * math.log1p(gap / photons) - 0.5 * math.log(2 * math.pi * n) - stirling
 
 
+@kernel("f8[:, ::1](i8[::1], i8[::1], i8[::1])")
+def _tables(low: np.ndarray, stride: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """For each row: its level n, log <n|r>, and <n|r> over that of the row before.
+
+    A dim window takes r = 1 and needs no logs.
+    """
+    tables = np.zeros((3, starts[-1]))
+    n, logs, rises = tables[0], tables[1], tables[2]
+    for j in range(len(low)):
+        first, last = starts[j], starts[j + 1]
+        for row in range(first, last):
+            n[row] = low[j] + stride[j] * (row - first)
+        if _is_dim(n, first, last):
+            for row in range(first + 1, last):
+                rises[row] = 1 / math.sqrt(n[row])
+            continue
+        for row in range(first, last):  # each sampled level stands for `stride` levels
+            logs[row] = 0.5 * (_log_poisson(n[row], _reference(n, first, last)) + math.log(stride[j]))
+        for row in range(first + 1, last):
+            rises[row] = math.exp(logs[row] - logs[row - 1])
+    return tables
+
+
 @inlined
 def not_vacuum(alpha: complex) -> complex:
     """The same state to rounding, but one that we can divide by."""
@@ -108,45 +120,53 @@ def not_vacuum(alpha: complex) -> complex:
 
 
 @inlined
-def _fill_by_recurrence(out: np.ndarray, alphas: np.ndarray) -> None:
-    """<n|alpha> = <n - 1|alpha> alpha/sqrt(n)."""
-    for lane in range(len(alphas)):
-        out[0, lane] = math.exp(-0.5 * (alphas[lane].real ** 2 + alphas[lane].imag ** 2))
-    for n in range(1, len(out)):
-        scale = 1 / math.sqrt(n)
-        for lane in range(len(alphas)):
-            z = out[n - 1, lane] * alphas[lane]
-            tiny = abs(z.real) + abs(z.imag) < 1e-60  # subnormal numbers are slow
-            out[n, lane] = 0j if tiny else complex(z.real * scale, z.imag * scale)
+def _fill(out: np.ndarray, panel: int, first: int, last: int, start: Lanes, ratio: Lanes, rises: np.ndarray) -> None:
+    """Each row is the one before times ratio = (alpha/r)^stride, and times its rise."""
+    amplitude, tiny = start, constant(1e-50 + 1e-50j)
+    store(out, panel, first, amplitude)
+    for row in range(first + 1, last):
+        factor = multiply(ratio, constant(rises[row]))
+        # Adding and removing `tiny` rounds far smaller numbers to zero. Subnormal ones would be slow.
+        amplitude = subtract(add_product(tiny, amplitude, factor), tiny)
+        store(out, panel, row, amplitude)
 
 
 @inlined
-def _fill_from_logs(out: np.ndarray, alphas: np.ndarray, n: np.ndarray, logs: np.ndarray) -> None:
-    """<n|alpha> = <n|r> (alpha/r)^n exp((r^2 - |alpha|^2)/2), for the reference amplitude r."""
-    x, y, reference = np.empty(len(n)), np.empty(len(n)), _reference(n)
-    for lane, alpha in enumerate(alphas):
-        ratio = (alpha.real**2 + alpha.imag**2) / reference
-        growth, offset = 0.5 * math.log(ratio), 0.5 * reference * (1 - ratio)
+def _anchors(alphas: np.ndarray, n: np.ndarray, logs: np.ndarray) -> np.ndarray:
+    """Rows of <n|alpha> = <n|r> (alpha/r)^n exp((r^2 - |alpha|^2)/2) for every _RUN-th level; then the ratio."""
+    count, reference, stride = (len(n) + _RUN - 1) // _RUN, _reference(n, 0, len(n)), n[1] - n[0]
+    out, x, y = zeros(count + 1, LANES), np.empty((len(alphas), count + 1)), np.empty((len(alphas), count + 1))
+    for lane in range(len(alphas)):
+        alpha = not_vacuum(alphas[lane])
+        brightness = (alpha.real**2 + alpha.imag**2) / reference
+        growth, offset = 0.5 * math.log(brightness), 0.5 * reference * (1 - brightness)
         angle = math.atan2(alpha.imag, alpha.real)
-        for i in range(len(n)):
-            x[i] = logs[i] + n[i] * growth + offset
-            y[i] = n[i] * angle
-        exponentiate(x, y, len(n))
-        for i in range(len(n)):
-            out[i, lane] = complex(x[i], y[i])
+        for i in range(count):
+            x[lane, i], y[lane, i] = logs[i * _RUN] + n[i * _RUN] * growth + offset, n[i * _RUN] * angle
+        x[lane, count], y[lane, count] = min(stride * growth, 100), stride * angle  # beyond, all rows are zero
+    exponentiate(x.ravel(), y.ravel(), x.size)
+    for lane in range(len(alphas)):
+        for i in range(count + 1):
+            out[0, i, lane] = complex(x[lane, i], y[lane, i])
+    return out
 
 
-@kernel(f"{PANELS}(c16[:, ::1], i8[::1], f8[::1], f8[::1])")
-def _vectors(A: np.ndarray, starts: np.ndarray, n: np.ndarray, logs: np.ndarray) -> np.ndarray:
-    out, room = zeros(len(n), len(A)), np.empty(LANES, np.complex128)
+@kernel(f"{PANELS}(c16[:, ::1], i8[::1], f8[:, ::1])")
+def _vectors(A: np.ndarray, starts: np.ndarray, tables: np.ndarray) -> np.ndarray:
+    n, logs, rises = tables[0], tables[1], tables[2]
+    out = empty(len(n), len(A))
     for panel in range(len(out)):
-        alphas = room[: len(A) - panel * LANES]
+        branches, seeds = A[panel * LANES : (panel + 1) * LANES], zeros(2, LANES)
         for j in range(A.shape[1]):
-            for lane in range(len(alphas)):
-                alphas[lane] = not_vacuum(A[panel * LANES + lane, j])
-            rows = slice(starts[j], starts[j + 1])
-            if _by_recurrence(n[rows]):
-                _fill_by_recurrence(out[panel, rows], alphas)
-            else:
-                _fill_from_logs(out[panel, rows], alphas, n[rows], logs[rows])
+            first, last = starts[j], starts[j + 1]
+            if _is_dim(n, first, last):
+                for lane in range(len(branches)):
+                    alpha = seeds[0, 1, lane] = not_vacuum(branches[lane, j])
+                    seeds[0, 0, lane] = math.exp(-0.5 * (alpha.real**2 + alpha.imag**2))
+                _fill(out, panel, first, last, load(seeds, 0, 0), load(seeds, 0, 1), rises)
+                continue
+            anchors = _anchors(branches[:, j], n[first:last], logs[first:last])
+            ratio = load(anchors, 0, (last - first + _RUN - 1) // _RUN)
+            for i, row in enumerate(range(first, last, _RUN)):
+                _fill(out, panel, row, min(row + _RUN, last), load(anchors, 0, i), ratio, rises)
     return out

@@ -21,7 +21,7 @@ from csp._support import memory
 from csp._support.public import public
 
 _MAX_INPUT_BRANCHES = 50_000
-_EVEN = 0.6  # what each layer's share gets whatever its strength, over the mean strength
+_EVEN = 0.3  # what each layer's share gets whatever its strength, over the mean strength
 _WEIGHT = 1.3  # eigenvectors count by p^1.3: between the 2-norm of sqrt(rho) and that of rho
 _LEFT_OUT = 0.1  # the weight of the eigenvectors that are not fitted, as a share of a layer's allowance
 

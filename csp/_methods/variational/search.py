@@ -9,11 +9,11 @@ from csp._methods.variational.refine import refine
 from csp._methods.variational.target import Target
 
 FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
-_POLISH = 1.5  # moving branches is cheaper than adding them, so go this far below the goal if they can
+_POLISH = 1.25  # moving branches is cheaper than adding them, so go this far below the goal if they can
 _MOMENTUM = 0.6  # share of the last drift to repeat; all of it can run away
 _RIDGE_SHARE = 1e-4  # of the goal: it costs little, and keeps branches from crowding
 _PRUNE, _PRUNE_MIXED = 0.02, 0.2  # shares of the loss; photon loss keeps making branches redundant
-_CAUTION = 30  # more damping for newcomers, whose small coefficients make long steps look cheap
+_FEWEST_NEW, _GROWTH = 16, 0.25
 
 
 class Search:
@@ -41,7 +41,7 @@ class Search:
         stalls = 0
         while fit.loss > goal and len(fit.B) < self.limit and stalls < 3:
             grown = project(target, spawn(target, fit, self._count(target, fit), self.rng), fit.ridge)
-            grown = refine(target, grown, _polished(goal), _CAUTION)
+            grown = refine(target, grown, _polished(goal))
             # Near the floor, rounding may be why nothing is gained; or it was an unlucky draw.
             if len(grown.B) == len(fit.B) or 0.9 * fit.loss < grown.loss < 1e3 * FLOOR:
                 stalls += 1
@@ -51,9 +51,14 @@ class Search:
         return fit
 
     def _count(self, target: Target, fit: Fit) -> int:
-        """How many to add. First a pair for every mode: with fewer, like modes would get unlike errors."""
-        beyond = len(fit.B) - (2 * len(target.layer.active) + 1)
-        count = max(2, -beyond, (beyond + 1) // 4 if self.thrifty else len(fit.B))
+        """How many to add. First a pair for every mode: with fewer, like modes would get unlike errors.
+
+        After that a pair for each second moment, within reason, since a few newcomers gain little.
+        """
+        modes = len(target.layer.active)
+        beyond = len(fit.B) - (2 * modes + 1)
+        least = -beyond if beyond < 0 else min(modes * (modes + 1), int(_FEWEST_NEW))
+        count = max(2, least, int(_GROWTH * (beyond + 1)) if self.thrifty else len(fit.B))
         return min(count, self.limit - len(fit.B))
 
     def trim(self, target: Target, fit: Fit, goal: float) -> Fit:
