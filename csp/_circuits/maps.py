@@ -1,6 +1,7 @@
 """What Gaussian gates do to the ladder operators."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class LinearMap:
     def apply(self, c: np.ndarray, A: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         beta = A[:, self.modes] @ self.matrix.T
         # D(gamma)|beta> = exp(i Im(beta^dag gamma)) |beta + gamma>
-        c = c * np.exp(1j * (self.phase - (beta @ self.shift.conj()).imag))
+        c = c * np.exp(1j * (self.phase - np.vecdot(self.shift, beta).imag))
         beta += self.shift
         if self.modes == slice(None):
             return c, beta
@@ -34,9 +35,17 @@ class LinearMap:
         moved[:, self.modes] = A[:, self.modes] @ self.matrix.T + self.shift
         return moved
 
+    @cached_property
+    def shift_length(self) -> float:
+        return float(np.linalg.norm(self.shift))
+
+    @property
+    def roundings(self) -> float:
+        """How many an amplitude may suffer: those of the entries, and those of the sum."""
+        return self.slack + len(self.matrix) ** 0.5
+
     def rounding(self, c: np.ndarray, A: np.ndarray) -> float:
-        slack = self.slack + np.sqrt(len(self.matrix))
-        return slack * rounding_allowance(c, A, float(np.linalg.norm(self.shift)))
+        return self.roundings * rounding_allowance(c, A, self.shift_length)
 
     def as_gaussian(self) -> "GaussianMap":
         return GaussianMap(self.modes, self.matrix, np.zeros_like(self.matrix), self.shift, self.phase)
@@ -44,7 +53,8 @@ class LinearMap:
 
 def rounding_allowance(c: np.ndarray, A: np.ndarray, shift: float = 0.0) -> float:
     """2-norm change from rounding each amplitude: a branch moves by |d alpha| (1 + |alpha|)."""
-    return 2 * EPS * float(abs(c) @ (1 + shift + np.linalg.norm(A, axis=1)) ** 2)
+    reach = np.sqrt(np.vecdot(A, A).real) + (1 + shift)
+    return 2 * EPS * float((abs(c) * reach).dot(reach))
 
 
 @dataclass(frozen=True, eq=False)

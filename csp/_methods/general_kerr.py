@@ -141,9 +141,7 @@ class _Updater(Updater):
         self.rounding, self.roundings = rounding_allowance(state.coefficients, state.amplitudes), 0.0
 
     def follow(self, action: LinearMap) -> None:
-        self.roundings += (action.slack + np.sqrt(len(action.matrix))) * (
-            1 + np.linalg.norm(action.shift)
-        ) ** 2
+        self.roundings += action.roundings * (1 + action.shift_length) ** 2
 
     def may_have_missed(self) -> bool:
         """The plan covers truncation, so only rounding can break the tolerance. This overestimates it."""

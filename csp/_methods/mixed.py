@@ -6,29 +6,10 @@ from scipy.linalg.lapack import zheevd, zpotrf, zpstrf
 
 from csp._circuits.maps import LinearMap
 from csp._states.mixtures import CoherentMixture, State
-from csp._states.pairs import cross_sum, overlap_row
+from csp._states.pairs import by_mode, cross_sum, log_overlap_row, overlap_matrix
 from csp._states.sums import CoherentSum
 from csp._support.checks import EPS
-from csp._support.compiled import kernel
-
-
-@kernel("c16[:, ::1](Array(c16, 2, 'A', readonly=True), Array(c16, 2, 'A', readonly=True))")
-def gram(B: np.ndarray, A: np.ndarray) -> np.ndarray:
-    """The matrix <B_k|A_l>."""
-    modes, count = A.shape[1], len(A)
-    Br, Bi = np.empty((modes, len(B))), np.empty((modes, len(B)))
-    Ar, Ai = np.empty((modes, count)), np.empty((modes, count))
-    for j in range(modes):
-        for k in range(len(B)):
-            Br[j, k], Bi[j, k] = B[k, j].real, B[k, j].imag
-        for k in range(count):
-            Ar[j, k], Ai[j, k] = A[k, j].real, A[k, j].imag
-    out, x, y = np.empty((len(B), count), np.complex128), np.empty(count), np.empty(count)
-    for k in range(len(B)):
-        overlap_row(Br, Bi, k, Ar, Ai, 0, count, x, y)
-        for i in range(count):
-            out[k, i] = complex(x[i], y[i])
-    return out
+from csp._support.compiled import ANY_MATRIX, exponentiate, kernel, row_norms
 
 
 def apply_linear(action: LinearMap, C: np.ndarray, A: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
@@ -37,18 +18,28 @@ def apply_linear(action: LinearMap, C: np.ndarray, A: np.ndarray) -> tuple[np.nd
     Each dyad stays one dyad and keeps its trace, so C_kl gains the factor <A_l|A_k>/<A'_l|A'_k>.
     """
     moved = action.move(A)
-    factors = np.exp(_log_overlaps(A[:, action.modes]) - _log_overlaps(moved[:, action.modes]))
-    reach = 1 + np.linalg.norm(action.shift) + np.linalg.norm(A, axis=1).max()
-    slack = action.slack + len(action.matrix) ** 0.5
-    return C * factors, moved, float(4 * EPS * slack * reach**2 * abs(C).sum())
+    C, size = _keep_traces(C, A[:, action.modes], moved[:, action.modes])
+    reach = 1 + action.shift_length + row_norms(A).max()
+    return C, moved, float(4 * EPS * action.roundings * reach**2 * size)
 
 
-def _log_overlaps(A: np.ndarray) -> np.ndarray:
-    """log <A_l|A_k> at [k, l]. Offsets from one branch keep the digits of bright states."""
-    offsets = A - A[0]
-    logs = offsets @ offsets.conj().T
-    own = -0.5 * logs.diagonal().real + 1j * (offsets @ A[0].conj()).imag
-    return logs + own[:, None] + own.conj()
+@kernel(f"Tuple((c16[:, ::1], f8))({ANY_MATRIX}, {ANY_MATRIX}, {ANY_MATRIX})")
+def _keep_traces(C: np.ndarray, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, float]:
+    """C_kl <before_l|before_k>/<after_l|after_k>, with the ratio taken in logarithms; and sum |C|."""
+    N, (Ar, Ai), (Br, Bi) = len(C), by_mode(before), by_mode(after)
+    out, size = np.empty((N, N), np.complex128), 0.0
+    x, y, u, v = np.empty(N), np.empty(N), np.empty(N), np.empty(N)
+    for k in range(N):
+        log_overlap_row(Ar, Ai, k, Ar, Ai, 0, k + 1, x, y)
+        log_overlap_row(Br, Bi, k, Br, Bi, 0, k + 1, u, v)
+        for i in range(k + 1):
+            x[i], y[i] = x[i] - u[i], y[i] - v[i]
+        exponentiate(x, y, k + 1)
+        for i in range(k + 1):
+            out[k, i], out[i, k] = C[k, i] * complex(x[i], -y[i]), C[i, k] * complex(x[i], y[i])
+        for i in range(N):
+            size += np.sqrt(C[k, i].real ** 2 + C[k, i].imag ** 2)
+    return out, size
 
 
 def matrix_root(C: np.ndarray) -> tuple[np.ndarray, float]:
@@ -64,7 +55,7 @@ def eigenvectors(C: np.ndarray, A: np.ndarray, negligible: float) -> tuple[np.nd
     from rho of the mixture of those. The eigenvalues left out sum to at most `negligible`.
     """
     root, rounding = matrix_root(C)
-    p, vectors, _ = zheevd(root.conj().T @ gram(A, A) @ root)
+    p, vectors, _ = zheevd(root.conj().T @ overlap_matrix(A, A) @ root)
     kept = np.cumsum(abs(p)) > negligible
     kept &= p > 0
     kept[-1] = True
@@ -97,5 +88,5 @@ def distance(one: State, other: State) -> float:
         return max(one.norm() ** 2 + other.norm() ** 2 - 2 * shared.real, 0) ** 0.5
     X, Y = (s._factor if isinstance(s, CoherentMixture) else s.coefficients[:, None] for s in (one, other))
     columns, A = block_diag(X, Y), np.concatenate([one.amplitudes, other.amplitudes])
-    overlaps = columns.conj().T @ gram(A, A) @ columns
+    overlaps = columns.conj().T @ overlap_matrix(A, A) @ columns
     return trace_distance(overlaps, X.shape[1], EPS * abs(columns).sum(axis=0) ** 2)

@@ -96,8 +96,8 @@ def propagate(
     progress: bool = False,
 ) -> Result:
     """Run `state` through `circuit`. The method defaults to `Variational()`."""
-    for result in trajectory(circuit, state, method, monitor=monitor, progress=progress):
-        last = result
+    with single_threaded_blas():  # once, and not at every step
+        (last,) = _run(circuit, state, method, monitor, progress, every_step=False)
     return last
 
 
@@ -110,15 +110,22 @@ def trajectory(
     progress: bool = False,
 ) -> Iterator[Result]:
     """Like `propagate`, but yield a result for the initial state and after each step."""
+    return _run(circuit, state, method, monitor, progress, every_step=True)
+
+
+def _run(
+    circuit: Circuit, given: State, method: Method | None, monitor: bool, progress: bool, every_step: bool
+) -> Iterator[Result]:
+    """Bad input is refused here, before the first result is asked for."""
     if method is None:
         from csp._methods.variational.method import Variational
 
         method = Variational()
-    circuit, start = admit(circuit, state, method)
+    circuit, start = admit(circuit, given, method)
     updater = _start(method, circuit, start, accounting=False)
     if monitor:
         updater.start_monitor()
-    return _results(circuit, state, start, method, updater, progress)
+    return _results(circuit, given, start, method, updater, progress, every_step)
 
 
 def _start(method: Method, circuit: Circuit, state: Any, accounting: bool) -> Updater:
@@ -127,29 +134,33 @@ def _start(method: Method, circuit: Circuit, state: Any, accounting: bool) -> Up
 
 
 def _results(
-    circuit: Circuit, given: State, start: State, method: Method, updater: Updater, progress: bool
+    circuit: Circuit,
+    given: State,
+    start: State,
+    method: Method,
+    updater: Updater,
+    progress: bool,
+    every_step: bool,
 ) -> Iterator[Result]:
     def replay() -> Iterator[float]:
         yield 0.0
         yield from (bound for _, bound in frames(circuit, start, _start(method, circuit, start, True)))
 
-    ledger = _Ledger(replay)
+    ledger, last = _Ledger(replay), len(circuit.steps)
     with progress_display("steps", progress) as report:
-        for step, (current, bound) in enumerate(chain([(given, 0.0)], _states(circuit, start, updater))):
+        for step, (frame, bound) in enumerate(chain([(None, 0.0)], frames(circuit, start, updater))):
+            wanted = every_step or step == last
+            state, rounding = frame.state() if frame and wanted else (given, 0.0)
             if updater.accounting:
-                ledger.bounds.append(bound)
-            report(step, len(circuit.steps))
+                ledger.bounds.append(bound + rounding)
+            report(step, last)
+            if not wanted:
+                continue
             monitor = None if updater.monitor is None else tuple(updater.monitor)
-            result = Result(current, step, circuit.times[step], method, monitor, ledger)
-            if step == len(circuit.steps) and updater.may_have_missed() and result.tolerance_met is False:
+            result = Result(state, step, circuit.times[step], method, monitor, ledger)
+            if step == last and updater.may_have_missed() and result.tolerance_met is False:
                 warnings.warn(_missed_tolerance(result, updater), AccuracyWarning, stacklevel=3)
             yield result
-
-
-def _states(circuit: Circuit, start: State, updater: Updater) -> Iterator[tuple[State, float]]:
-    for frame, bound in frames(circuit, start, updater):
-        state, rounding = frame.state()
-        yield state, bound + rounding
 
 
 def _missed_tolerance(result: Result, updater: Updater) -> str:

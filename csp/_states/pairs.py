@@ -3,7 +3,7 @@
 import numpy as np
 
 from csp._support.blas import single_threaded_blas
-from csp._support.compiled import blocks, exponentiate, kernel, parts, run_tasks
+from csp._support.compiled import ANY_MATRIX, blocks, exponentiate, kernel, parts, run_tasks
 
 _TILE = 512
 _MATRIX = "f8[:, ::1]"
@@ -19,7 +19,7 @@ def _add_mode(square: float, phase: float, a: float, b: float, u: float, v: floa
 
 
 @kernel(f"void({_MATRIX}, {_MATRIX}, i8, {_MATRIX}, {_MATRIX}, i8, i8, f8[::1], f8[::1])")
-def overlap_row(
+def log_overlap_row(
     Br: np.ndarray,
     Bi: np.ndarray,
     i: int,
@@ -30,7 +30,7 @@ def overlap_row(
     x: np.ndarray,
     y: np.ndarray,
 ) -> None:
-    """x + iy <- <B_i|A_j> for n branches j from `start`. Differences keep the digits of bright states."""
+    """x + iy <- log <B_i|A_j> for n branches j from `start`. Differences keep the digits of bright states."""
     x[:n], y[:n] = 0.0, 0.0
     stop, grouped = start + n, len(Ar) - len(Ar) % 3
     for mode in range(0, grouped, 3):  # three modes to a pass save loads and stores
@@ -48,6 +48,22 @@ def overlap_row(
             x[j], y[j] = _add_mode(x[j], y[j], a, b, u[j], v[j])
     for j in range(n):
         x[j] *= -0.5
+
+
+@kernel(f"void({_MATRIX}, {_MATRIX}, i8, {_MATRIX}, {_MATRIX}, i8, i8, f8[::1], f8[::1])")
+def overlap_row(
+    Br: np.ndarray,
+    Bi: np.ndarray,
+    i: int,
+    Ar: np.ndarray,
+    Ai: np.ndarray,
+    start: int,
+    n: int,
+    x: np.ndarray,
+    y: np.ndarray,
+) -> None:
+    """x + iy <- <B_i|A_j>."""
+    log_overlap_row(Br, Bi, i, Ar, Ai, start, n, x, y)
     exponentiate(x, y, n)
 
 
@@ -110,21 +126,26 @@ def _weighted_rows(
     return out[: last - first]
 
 
-@kernel(f"c16[:, ::1]({', '.join([_MATRIX] * 4)})")
-def _overlap_matrix(Br: np.ndarray, Bi: np.ndarray, Ar: np.ndarray, Ai: np.ndarray) -> np.ndarray:
-    n = Ar.shape[1]
-    out = np.empty((Br.shape[1], n), np.complex128)
-    x, y = np.empty(n), np.empty(n)
-    for i in range(len(out)):
-        overlap_row(Br, Bi, i, Ar, Ai, 0, n, x, y)
-        for j in range(n):
-            out[i, j] = complex(x[j], y[j])
-    return out
+@kernel(f"UniTuple({_MATRIX}, 2)({ANY_MATRIX})")
+def by_mode(A: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """parts(A.T), for kernels."""
+    real, imag = np.empty(A.T.shape), np.empty(A.T.shape)
+    for j in range(A.shape[1]):
+        for k in range(len(A)):
+            real[j, k], imag[j, k] = A[k, j].real, A[k, j].imag
+    return real, imag
 
 
+@kernel(f"c16[:, ::1]({ANY_MATRIX}, {ANY_MATRIX})")
 def overlap_matrix(B: np.ndarray, A: np.ndarray) -> np.ndarray:
-    """<B_i|A_j>."""
-    return _overlap_matrix(*parts(B.T), *parts(A.T))
+    """<B_k|A_l>."""
+    (Br, Bi), (Ar, Ai), count = by_mode(B), by_mode(A), len(A)
+    out, x, y = np.empty((len(B), count), np.complex128), np.empty(count), np.empty(count)
+    for k in range(len(B)):
+        overlap_row(Br, Bi, k, Ar, Ai, 0, count, x, y)
+        for i in range(count):
+            out[k, i] = complex(x[i], y[i])
+    return out
 
 
 def lengths(A: np.ndarray) -> np.ndarray:

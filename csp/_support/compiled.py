@@ -16,6 +16,8 @@ from csp._support.lazy import LazyKernel
 
 T = TypeVar("T")
 
+ANY_MATRIX = "Array(c16, 2, 'A', readonly=True)"  # in a signature: complex, with any strides
+
 _KERNELS: list[LazyKernel] = []
 
 _EXP = tuple(1 / factorial(n) for n in range(12, -1, -1))
@@ -77,6 +79,16 @@ def exponentiate(x: np.ndarray, y: np.ndarray, count: int) -> None:
         sin, cos = t * _horner(t * t, _SIN), _horner(t * t, _COS)
         x[j] = size * (-sin if quadrant & 1 else cos)
         y[j] = size * (cos if quadrant & 1 else sin)
+
+
+@kernel(f"f8[::1]({ANY_MATRIX})")
+def row_norms(c: np.ndarray) -> np.ndarray:
+    out = np.zeros(len(c))
+    for k in range(len(c)):
+        for i in range(c.shape[1]):
+            out[k] += c[k, i].real ** 2 + c[k, i].imag ** 2
+        out[k] = np.sqrt(out[k])
+    return out
 
 
 def thread_count() -> int:

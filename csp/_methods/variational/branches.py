@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from csp._methods.mixed import gram
+from csp._methods.variational.exact.target import Target
 from csp._methods.variational.fit import Fit
-from csp._methods.variational.target import Target, row_norms
-from csp._support.compiled import kernel
-from csp._support.simd.panels import pack, unpack
-from csp._support.simd.triangular import forward, inverse
+from csp._states.pairs import overlap_matrix
+from csp._support.compiled import kernel, row_norms
+from csp._support.simd import triangular
+from csp._support.simd.panels import PANELS, pack, unpack
 
 
 def spawn(target: Target, fit: Fit, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -53,10 +53,10 @@ def _orbit_points(target: Target, fit: Fit, count: int, rng: np.random.Generator
 
 def best_candidates(target: Target, fit: Fit, pool: np.ndarray, count: int) -> np.ndarray:
     """The indices of up to `count` branches of the pool that remove the most loss."""
-    cross = gram(fit.B, pool)
+    cross = overlap_matrix(fit.B, pool)
     rest = target.overlaps(target.levels.vectors(pool), len(pool)) - cross.conj().T @ fit.c
     along = np.zeros((len(fit.B) + count, len(pool)), complex)
-    along[: len(fit.B)] = unpack(forward(fit.factor, pack(cross), len(fit.B)), *cross.shape)
+    along[: len(fit.B)] = unpack(triangular.forward(fit.factor, pack(cross), len(fit.B)), *cross.shape)
     return _pick(pool, rest, along, len(fit.B), fit.ridge)
 
 
@@ -110,7 +110,7 @@ def _pick(pool: np.ndarray, rest: np.ndarray, along: np.ndarray, held: int, ridg
         if not size:
             break
         for new in range(first, first + size):
-            row, scale = gram(pool[new : new + 1], pool)[0], 1 / np.sqrt(max(pivots[new], ridge))
+            row, scale = overlap_matrix(pool[new : new + 1], pool)[0], 1 / np.sqrt(max(pivots[new], ridge))
             for k in range(held):
                 weight = np.conj(along[k, new])
                 for i in range(len(pool)):
@@ -127,14 +127,14 @@ def _pick(pool: np.ndarray, rest: np.ndarray, along: np.ndarray, held: int, ridg
 
 
 def prune(fit: Fit, allowance: float) -> np.ndarray:
-    """Which branches stay, when the loss may rise by `allowance`."""
-    return _prune(inverse(fit.factor, len(fit.B)), fit.c.copy(), allowance)
+    """The indices of the branches that stay, when the loss may rise by `allowance`."""
+    return _prune(fit.factor, fit.c.copy(), allowance)
 
 
-@kernel("b1[::1](c16[:, ::1], c16[:, ::1], f8)")
-def _prune(inverse: np.ndarray, c: np.ndarray, allowance: float) -> np.ndarray:
+@kernel(f"i8[::1]({PANELS}, c16[:, ::1], f8)")
+def _prune(factor: np.ndarray, c: np.ndarray, allowance: float) -> np.ndarray:
     """Dropping branch k and projecting again costs |c_k|^2 / (G^-1)_kk."""
-    N = len(c)
+    N, inverse = len(c), triangular.inverse(factor, len(c))
     kept = np.ones(N, np.bool_)
     for _ in range(N - 1):
         norms, least, drop = row_norms(c), np.inf, 0
@@ -153,4 +153,4 @@ def _prune(inverse: np.ndarray, c: np.ndarray, allowance: float) -> np.ndarray:
                     c[k, i] -= share * c[drop, i]
                 for i in range(N):
                     inverse[k, i] -= share * inverse[drop, i]
-    return kept
+    return np.nonzero(kept)[0].copy()

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csp._methods.mixed import gram
-from csp._methods.variational.target import Target
+from csp._methods.variational.exact.target import Target
+from csp._states.pairs import overlap_matrix
 from csp._support.compiled import kernel
 from csp._support.simd.lanes import LANES
 from csp._support.simd.panels import PANELS, pack
@@ -14,6 +14,7 @@ from csp._support.simd.triangular import backward, cholesky, forward
 # The fit minimises residual^2 + ridge sum |c|^2. That keeps crowded branches solvable. The least ridge is
 # about what the certificate charges for large coefficients.
 RIDGE = 1e-12
+FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
 
 
 class Fit(NamedTuple):
@@ -21,6 +22,7 @@ class Fit(NamedTuple):
 
     B: np.ndarray
     bras: np.ndarray  # the Fock vectors of B
+    overlaps: np.ndarray  # <B_k|phi_i>
     ridge: float
     c: np.ndarray
     gram: np.ndarray
@@ -30,7 +32,8 @@ class Fit(NamedTuple):
 
 def project(target: Target, B: np.ndarray, ridge: float) -> Fit:
     bras = target.levels.vectors(B)
-    return Fit(B, bras, ridge, *_project(B, target.overlaps(bras, len(B)), ridge))
+    overlaps = target.overlaps(bras, len(B))
+    return Fit(B, bras, overlaps, ridge, *_project(B, overlaps, ridge))
 
 
 @kernel(f"{PANELS}(c16[:, ::1], f8[::1])")
@@ -48,7 +51,7 @@ def factorise(matrix: np.ndarray, shifts: np.ndarray) -> np.ndarray:
 @kernel(f"Tuple((c16[:, ::1], c16[:, ::1], {PANELS}, f8))(c16[:, ::1], c16[:, ::1], f8)")
 def _project(B: np.ndarray, overlaps: np.ndarray, ridge: float) -> tuple:
     """c = (G + ridge)^-1 b, and the loss 1 - b^dag c."""
-    (N, columns), G = overlaps.shape, gram(B, B)
+    (N, columns), G = overlaps.shape, overlap_matrix(B, B)
     factor = factorise(G, np.full(N, ridge))
     components, loss = forward(factor, pack(overlaps), N), 1.0
     for k in range(N):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,15 +19,18 @@ class Layer:
     theta: np.ndarray
     pairing: np.ndarray
 
-    @property
+    @cached_property
     def active(self) -> np.ndarray:
         """The modes on which it does more than rotate."""
         return np.flatnonzero((self.kappa != 0) | (self.pairing != 0))
 
-    def strength(self, photons: np.ndarray) -> float:
-        """How much it squeezes the brightest of the branches with these photon numbers, shape (N, modes)."""
-        squeezing = abs(self.kappa) * photons + abs(self.pairing) / 2
-        return float(np.sqrt((squeezing**2).sum(axis=1).max()))
+    @cached_property
+    def pumped(self) -> list[int]:
+        return self.pairing.nonzero()[0].tolist()
+
+    @cached_property
+    def unpumped_kappa(self) -> np.ndarray:
+        return np.where(self.pairing == 0, self.kappa, 0.0)
 
 
 Stage = Gate | Layer

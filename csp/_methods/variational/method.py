@@ -12,12 +12,14 @@ from csp._circuits.maps import LinearMap
 from csp._methods.base import Branches, Method, Updater, has_loss
 from csp._methods.mixed import eigenvectors
 from csp._methods.variational.certificate import certify_mixed, certify_pure
+from csp._methods.variational.exact.target import Target
+from csp._methods.variational.fit import FLOOR, Fit
 from csp._methods.variational.layers import Layer, Stage, stages
-from csp._methods.variational.search import FLOOR, Search
-from csp._methods.variational.target import Target
+from csp._methods.variational.search import Search
 from csp._states.mixtures import CoherentMixture, State
 from csp._support import checks as check
 from csp._support import memory
+from csp._support.compiled import kernel
 from csp._support.public import public
 
 _MAX_INPUT_BRANCHES = 50_000
@@ -108,7 +110,7 @@ class _Updater(Updater):
         target = Target(c[:, None] / self.norm, A, layer, goal)
         fit = self.search.start(target, goal)
         fit = self.search.trim(target, self.search.grow(target, fit, goal), goal)
-        d, distance = certify_pure(target, _not_zero(fit.c), fit.B)
+        d, distance = certify_pure(target, _not_zero(fit))
         self.error += self.norm * distance
         return target.restore(d * self.norm, fit.B)
 
@@ -125,8 +127,8 @@ class _Updater(Updater):
         fit = self.search.start(target, goal)
         for _ in range(3):  # the loss only tracks the trace distance, so the goal may need correcting
             fit = self.search.trim(target, self.search.grow(target, fit, self._lenient(goal)), goal)
-            d, distance = certify_mixed(target, _not_zero(fit.c), fit.B, scales)
-            self.leverage = float(np.clip(distance / max(fit.loss, FLOOR) ** 0.5, 0.3, 5))
+            d, distance = certify_mixed(target, _not_zero(fit), scales)
+            self.leverage = min(max(distance / max(fit.loss, FLOOR) ** 0.5, 0.3), 5)
             if distance**2 <= self._lenient(allowed**2) or fit.loss > goal or goal <= FLOOR:
                 break
             goal = _goal(0.9 * allowed / self.leverage)
@@ -153,9 +155,9 @@ def _goal(distance: float) -> float:
     return max(min(distance, 0.3) ** 2, FLOOR)
 
 
-def _not_zero(c: np.ndarray) -> np.ndarray:
+def _not_zero(fit: Fit) -> Fit:
     """A fit that found nothing must still be a state."""
-    return c if abs(c).max() > 1e-30 else np.ones_like(c)
+    return fit if fit.loss < 1 else fit._replace(c=np.ones_like(fit.c))
 
 
 def _shares_of_tolerance(stages: Iterable[Stage], state: State) -> list[tuple[float, float]]:
@@ -167,10 +169,22 @@ def _shares_of_tolerance(stages: Iterable[Stage], state: State) -> list[tuple[fl
     A, strengths = state.amplitudes[np.argsort(-sizes, kind="stable")[:32]], []
     for stage in stages:
         if isinstance(stage, Layer):
-            photons = A.real**2 + A.imag**2
-            strengths.append(stage.strength(photons))
-            A = A * np.exp(1j * (stage.kappa * (2 * photons + 1) + stage.theta))
+            strengths.append(_follow_mean_fields(A, stage.kappa, stage.theta, stage.pairing))
         elif isinstance(action := stage._map, LinearMap):
             A = action.move(A)
     weights = (np.array(strengths) + _EVEN * np.mean(strengths or [0]) + 1e-100)[::-1]
     return list(zip((weights / np.cumsum(weights)).tolist(), (weights / weights.sum()).tolist(), strict=True))
+
+
+@kernel("f8(c16[:, :], f8[::1], f8[::1], c16[::1])")
+def _follow_mean_fields(A: np.ndarray, kappa: np.ndarray, theta: np.ndarray, pairing: np.ndarray) -> float:
+    """Turn each branch as a layer would on its own, in place. Returns the most that any is squeezed."""
+    strongest = 0.0
+    for k in range(len(A)):
+        squared = 0.0
+        for j in range(A.shape[1]):
+            photons = A[k, j].real ** 2 + A[k, j].imag ** 2
+            squared += (abs(kappa[j]) * photons + abs(pairing[j]) / 2) ** 2
+            A[k, j] *= np.exp(1j * (kappa[j] * (2 * photons + 1) + theta[j]))
+        strongest = max(strongest, squared)
+    return strongest**0.5

@@ -4,16 +4,14 @@ import numpy as np
 
 from csp._circuits.maps import LinearMap
 from csp._methods.variational.branches import best_candidates, prune, spawn
-from csp._methods.variational.fit import RIDGE, Fit, project
+from csp._methods.variational.exact.target import Target
+from csp._methods.variational.fit import FLOOR, RIDGE, Fit, project
 from csp._methods.variational.refine import refine
-from csp._methods.variational.target import Target
 
-FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
-_POLISH = 1.25  # moving branches is cheaper than adding them, so go this far below the goal if they can
 _MOMENTUM = 0.6  # share of the last drift to repeat; all of it can run away
 _RIDGE_SHARE = 1e-4  # of the goal: it costs little, and keeps branches from crowding
 _PRUNE, _PRUNE_MIXED = 0.02, 0.2  # shares of the loss; photon loss keeps making branches redundant
-_FEWEST_NEW, _GROWTH = 16, 0.25
+_GROUP, _GROWTH = 16, 0.25  # newcomers at a time: a full group, or this share of those already added
 
 
 class Search:
@@ -28,11 +26,12 @@ class Search:
 
     def follow(self, action: LinearMap) -> None:
         if self._drift is not None:
-            self._drift[:, action.modes] = self._drift[:, action.modes] @ action.matrix.T
+            self._drift[:, action.modes] = self._drift[:, action.modes].dot(action.matrix.T)
 
     def start(self, target: Target, goal: float) -> Fit:
         """The layer's own branches, moved."""
-        fit = refine(target, self._first_guess(target, max(RIDGE, _RIDGE_SHARE * goal)), _polished(goal))
+        guess = self._first_guess(target, max(RIDGE, _RIDGE_SHARE * goal))
+        fit = refine(target, guess, goal, self.limit)
         self._moved = fit.B - self._base if len(target.A) <= self.limit else 0 * fit.B
         return fit
 
@@ -41,7 +40,7 @@ class Search:
         stalls = 0
         while fit.loss > goal and len(fit.B) < self.limit and stalls < 3:
             grown = project(target, spawn(target, fit, self._count(target, fit), self.rng), fit.ridge)
-            grown = refine(target, grown, _polished(goal))
+            grown = refine(target, grown, goal, self.limit)
             # Near the floor, rounding may be why nothing is gained; or it was an unlucky draw.
             if len(grown.B) == len(fit.B) or 0.9 * fit.loss < grown.loss < 1e3 * FLOOR:
                 stalls += 1
@@ -53,27 +52,28 @@ class Search:
     def _count(self, target: Target, fit: Fit) -> int:
         """How many to add. First a pair for every mode: with fewer, like modes would get unlike errors.
 
-        After that a pair for each second moment, within reason, since a few newcomers gain little.
+        After that a pair for each second moment, up to a full group: fewer gain too little to repay a step.
         """
         modes = len(target.layer.active)
         beyond = len(fit.B) - (2 * modes + 1)
-        least = -beyond if beyond < 0 else min(modes * (modes + 1), int(_FEWEST_NEW))
+        least = -beyond if beyond < 0 else min(modes * (modes + 1), _GROUP)
         count = max(2, least, int(_GROWTH * (beyond + 1)) if self.thrifty else len(fit.B))
         return min(count, self.limit - len(fit.B))
 
     def trim(self, target: Target, fit: Fit, goal: float) -> Fit:
         """Drop the branches that no longer help."""
         kept = prune(fit, (_PRUNE if fit.c.shape[1] == 1 else _PRUNE_MIXED) * min(goal, fit.loss) + RIDGE)
-        if len(self._moved) < len(kept):
+        if len(self._moved) < len(fit.B):
             self._moved = np.concatenate([self._moved, 0 * fit.B[len(self._moved) :]])
-        self._moved = self._moved[kept]
+        if len(kept) < len(fit.B):
+            self._moved, fit = self._moved[kept], project(target, fit.B[kept], fit.ridge)
         self._drift, self._last = self._moved * target.final_turn, target
-        return fit if len(self._moved) == len(kept) else project(target, fit.B[kept], fit.ridge)
+        return fit
 
     def _first_guess(self, target: Target, ridge: float) -> Fit:
         if len(target.A) > self.limit:
             return _best_subset(target, self.limit, ridge)
-        self._base = target.mean_fields() if len(target.pumped) else target.A
+        self._base = target.mean_fields() if target.layer.pumped else target.A
         if self._drift is not None and (repeat := self._repeat(target)):
             fit = project(target, self._base + _MOMENTUM * repeat * self._drift / target.turn, ridge)
             if fit.loss < 0.01:
@@ -94,10 +94,6 @@ class Search:
             return 0.0
         ratio = shared / (last @ last)
         return ratio if 0 < ratio < 3 else 0.0
-
-
-def _polished(goal: float) -> float:
-    return max(goal / _POLISH, FLOOR)
 
 
 def _best_subset(target: Target, limit: int, ridge: float) -> Fit:

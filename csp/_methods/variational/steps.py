@@ -9,24 +9,35 @@ from functools import partial
 
 import numpy as np
 
+from csp._methods.variational.exact.target import Target
 from csp._methods.variational.fit import Fit, factorise
-from csp._methods.variational.target import Target, row_norms
-from csp._support.compiled import inlined, kernel
+from csp._support.compiled import inlined, kernel, row_norms
 from csp._support.simd.lanes import LANES, constant, load, multiply, store, subtract
-from csp._support.simd.panels import PANELS, TILE, adjoint_product, empty, pack, store_tile, tile, unpack, zeros
+from csp._support.simd.panels import (
+    PANELS,
+    TILE,
+    adjoint_product,
+    empty,
+    pack,
+    store_tile,
+    tile,
+    unpack,
+    zeros,
+)
 from csp._support.simd.triangular import backward, cholesky, forward, inverse
 
-_FLOOR = 1.0
 _MATRIX = "c16[:, ::1]"
 _CG_STEPS, _CG_REDUCTION = 30, 1e-2
 _LEAST_DAMPING = 1e-13  # relative to the diagonal, for its rounding
 _DIRECT_FEW_MODES, _DIRECT = 1000, 450  # the most unknowns to solve for directly; few modes crowd more
 
-DampedStep = Callable[[float], tuple[np.ndarray, float]]  # damping -> a step, and the loss it promises to remove
+DampedStep = Callable[
+    [float], tuple[np.ndarray, float]
+]  # damping -> a step, and the loss it promises to remove
 
 
 def is_small(fit: Fit) -> bool:
-    """Whether to solve directly: O((N m)^3), but exact when branches crowd, where conjugate gradients stall."""
+    """Whether to solve directly: O((N m)^3), but sure where crowded branches stall conjugate gradients."""
     return fit.B.size <= (_DIRECT_FEW_MODES if fit.B.shape[1] <= 4 else _DIRECT)
 
 
@@ -55,7 +66,9 @@ def _moment(Z: np.ndarray, B: np.ndarray) -> np.ndarray:
 
 
 @kernel(f"UniTuple({_MATRIX}, 2)({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX})")
-def _gradient(slopes: np.ndarray, G: np.ndarray, B: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _gradient(
+    slopes: np.ndarray, G: np.ndarray, B: np.ndarray, c: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """R, and the overlap of the residual with each tangent vector, given the target's as `slopes`."""
     rows = pack(c.T)
     R = unpack(adjoint_product(rows, rows, c.shape[1]), len(c), len(c))
@@ -67,7 +80,7 @@ def _shifts(c: np.ndarray, damping: float) -> np.ndarray:
     """What damping adds to the diagonal, for each branch."""
     shifts = row_norms(c)
     for k in range(len(c)):
-        shifts[k] = damping * (shifts[k] + _FLOOR * damping) + _LEAST_DAMPING * shifts[k] ** 2
+        shifts[k] = damping * (shifts[k] + damping) + _LEAST_DAMPING * shifts[k] ** 2
     return shifts
 
 

@@ -5,11 +5,10 @@ Zeros pad the columns to whole panels, and the rows to whole tiles. Every produc
 
 import numpy as np
 
-from csp._support.compiled import inlined, kernel
+from csp._support.compiled import ANY_MATRIX, inlined, kernel
 from csp._support.simd.lanes import LANES, Lanes, add_product, conjugate, constant, load, spread, store
 
 PANELS = "c16[:, :, ::1]"
-ANY_MATRIX = "Array(c16, 2, 'A', readonly=True)"
 TILE = 4  # rows at a time: enough independent sums to keep the processor busy, and few enough for registers
 
 

@@ -1,12 +1,13 @@
 """Fock vectors of coherent states on a window of levels, accurate to rounding at any brightness.
 
-The vectors of N branches are one matrix, in panels: a column for each branch, and the rows of each mode in turn.
+The vectors of all branches are one matrix in panels: a column for each, with the rows of each mode in turn.
 """
 
 import math
 
 import numpy as np
 
+from csp._methods.variational.exact.windows import log_poisson
 from csp._support import memory
 from csp._support.compiled import exponentiate, inlined, kernel
 from csp._support.simd.lanes import LANES, Lanes, add_product, constant, load, multiply, store, subtract
@@ -17,20 +18,16 @@ _RUN = 8  # others start it afresh after this many rows, since it cannot rise fr
 
 
 class Levels:
-    """For each mode, the levels low, low + stride, ... that reach up to `high`.
+    """Row i of a vector holds level n[i], and mode j has the rows from starts[j] up to starts[j + 1]."""
 
-    Row i holds level n[i], and mode j has the rows from starts[j] up to starts[j + 1].
-    """
-
-    def __init__(self, low: np.ndarray, high: np.ndarray, stride: np.ndarray, branches: int) -> None:
-        self.low, self.high, self.starts = low, high, _starts(low, high, stride)
-        rows = int(self.starts[-1])
-        memory.require(100 * branches * rows, f"a Fock window of {rows} levels", "use fewer branches")
-        self._tables = _tables(low, stride, self.starts)
+    def __init__(self, window: np.ndarray, branches: int) -> None:
+        self.window, self.starts = window, _starts(window)
+        rows = self.starts.item(-1)
+        memory.require(
+            100 * (branches + LANES) * rows, f"a Fock window of {rows} levels", "use fewer branches"
+        )
+        self._tables = _tables(window, self.starts)
         self.n = self._tables[0]
-
-    def cover(self, low: np.ndarray, high: np.ndarray) -> bool:
-        return bool((self.low <= low).all() and (high <= self.high).all())
 
     def rows(self, mode: int) -> slice:
         return slice(self.starts[mode], self.starts[mode + 1])
@@ -40,31 +37,12 @@ class Levels:
         return _vectors(A, self.starts, self._tables)
 
 
-@kernel("UniTuple(i8[::1], 2)(c16[:, ::1], f8)")
-def windows(A: np.ndarray, log_tail: float) -> tuple[np.ndarray, np.ndarray]:
-    """For each mode, the levels [low, high) outside which no branch has a weight over exp(-log_tail) a side.
-
-    These are the Chernoff bounds of `csp._states.fock.window`, for the dimmest and the brightest branch.
-    """
-    low, high = np.empty(A.shape[1], np.int64), np.empty(A.shape[1], np.int64)
-    for j in range(A.shape[1]):
-        dimmest, brightest = np.inf, 1e-100
-        for k in range(len(A)):
-            photons = A[k, j].real ** 2 + A[k, j].imag ** 2
-            dimmest, brightest = min(dimmest, photons), max(brightest, photons)
-        top = brightest + math.sqrt(2 * brightest * log_tail) + 2 * log_tail / 3
-        for _ in range(3):
-            top = (top - brightest + log_tail) / math.log(top / brightest)
-        low[j] = max(dimmest - math.sqrt(2 * dimmest * log_tail), 0)
-        high[j] = math.ceil(top)
-    return low, high
-
-
-@kernel("i8[::1](i8[::1], i8[::1], i8[::1])")
-def _starts(low: np.ndarray, high: np.ndarray, stride: np.ndarray) -> np.ndarray:
-    starts = np.zeros(len(low) + 1, np.int64)
-    for j in range(len(low)):
-        starts[j + 1] = starts[j] + max((high[j] - low[j] + stride[j] - 1) // stride[j], 2)
+@kernel("i8[::1](i8[:, ::1])")
+def _starts(window: np.ndarray) -> np.ndarray:
+    starts = np.zeros(window.shape[1] + 1, np.int64)
+    for j in range(window.shape[1]):
+        low, high, stride = window[0, j], window[1, j], window[2, j]
+        starts[j + 1] = starts[j] + max((high - low + stride - 1) // stride, 2)
     return starts
 
 
@@ -80,34 +58,24 @@ def _reference(n: np.ndarray, first: int, last: int) -> float:
     return (n[first] + n[last - 1]) / 2
 
 
-@inlined
-def _log_poisson(n: float, photons: float) -> float:
-    """Stirling's series avoids subtracting terms of size n log n."""
-    if n < 20:
-        return n * math.log(photons) - photons - math.lgamma(n + 1)
-    s, gap = 1 / (n * n), n - photons
-    stirling = (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188)))) / n
-    return gap - n * math.log1p(gap / photons) - 0.5 * math.log(2 * math.pi * n) - stirling
-
-
-@kernel("f8[:, ::1](i8[::1], i8[::1], i8[::1])")
-def _tables(low: np.ndarray, stride: np.ndarray, starts: np.ndarray) -> np.ndarray:
+@kernel("f8[:, ::1](i8[:, ::1], i8[::1])")
+def _tables(window: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """For each row: its level n, log <n|r>, and <n|r> over that of the row before.
 
     A dim window takes r = 1 and needs no logs.
     """
     tables = np.zeros((3, starts[-1]))
     n, logs, rises = tables[0], tables[1], tables[2]
-    for j in range(len(low)):
+    for j, stride in enumerate(window[2]):
         first, last = starts[j], starts[j + 1]
         for row in range(first, last):
-            n[row] = low[j] + stride[j] * (row - first)
+            n[row] = window[0, j] + stride * (row - first)
         if _is_dim(n, first, last):
             for row in range(first + 1, last):
                 rises[row] = 1 / math.sqrt(n[row])
             continue
         for row in range(first, last):  # each sampled level stands for `stride` levels
-            logs[row] = 0.5 * (_log_poisson(n[row], _reference(n, first, last)) + math.log(stride[j]))
+            logs[row] = 0.5 * (log_poisson(n[row], _reference(n, first, last)) + math.log(stride))
         for row in range(first + 1, last):
             rises[row] = math.exp(logs[row] - logs[row - 1])
     return tables
@@ -120,7 +88,9 @@ def not_vacuum(alpha: complex) -> complex:
 
 
 @inlined
-def _fill(out: np.ndarray, panel: int, first: int, last: int, start: Lanes, ratio: Lanes, rises: np.ndarray) -> None:
+def _fill(
+    out: np.ndarray, panel: int, first: int, last: int, start: Lanes, ratio: Lanes, rises: np.ndarray
+) -> None:
     """Each row is the one before times ratio = (alpha/r)^stride, and times its rise."""
     amplitude, tiny = start, constant(1e-50 + 1e-50j)
     store(out, panel, first, amplitude)
@@ -133,9 +103,13 @@ def _fill(out: np.ndarray, panel: int, first: int, last: int, start: Lanes, rati
 
 @inlined
 def _anchors(alphas: np.ndarray, n: np.ndarray, logs: np.ndarray) -> np.ndarray:
-    """Rows of <n|alpha> = <n|r> (alpha/r)^n exp((r^2 - |alpha|^2)/2) for every _RUN-th level; then the ratio."""
+    """<n|alpha> = <n|r> (alpha/r)^n exp((r^2 - |alpha|^2)/2) on every _RUN-th level; then the ratio."""
     count, reference, stride = (len(n) + _RUN - 1) // _RUN, _reference(n, 0, len(n)), n[1] - n[0]
-    out, x, y = zeros(count + 1, LANES), np.empty((len(alphas), count + 1)), np.empty((len(alphas), count + 1))
+    out, x, y = (
+        zeros(count + 1, LANES),
+        np.empty((len(alphas), count + 1)),
+        np.empty((len(alphas), count + 1)),
+    )
     for lane in range(len(alphas)):
         alpha = not_vacuum(alphas[lane])
         brightness = (alpha.real**2 + alpha.imag**2) / reference
@@ -143,7 +117,10 @@ def _anchors(alphas: np.ndarray, n: np.ndarray, logs: np.ndarray) -> np.ndarray:
         angle = math.atan2(alpha.imag, alpha.real)
         for i in range(count):
             x[lane, i], y[lane, i] = logs[i * _RUN] + n[i * _RUN] * growth + offset, n[i * _RUN] * angle
-        x[lane, count], y[lane, count] = min(stride * growth, 100), stride * angle  # beyond, all rows are zero
+        x[lane, count], y[lane, count] = (
+            min(stride * growth, 100),
+            stride * angle,
+        )  # beyond, all rows are zero
     exponentiate(x.ravel(), y.ravel(), x.size)
     for lane in range(len(alphas)):
         for i in range(count + 1):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from csp._methods.variational.levels import Levels, not_vacuum
+from csp._methods.variational.exact.levels import Levels, not_vacuum
 from csp._support.compiled import blocks, inlined, kernel, run_tasks
 from csp._support.simd.lanes import LANES, Lanes, add_product, constant, lane_sum, load, multiply, store
 from csp._support.simd.panels import PANELS, TILE, empty, pack, store_tile, tile, zeros

@@ -1,0 +1,1 @@
+"""The exact result of a layer, and its overlaps with coherent states."""
