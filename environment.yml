@@ -5,6 +5,7 @@ dependencies:
   - python>=3.11
   - jinja2>=3.1
   - jsonschema>=4.20
+  - llvmlite>=0.44
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0
