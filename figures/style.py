@@ -32,6 +32,7 @@ SOLVERS: dict[str, dict[str, Any]] = {
     "fock_displaced": {"color": ORANGE, "marker": "D"},
     "fock_active": {"color": SKY, "marker": "X"},
     "tdvp": {"color": PINK, "marker": "v"},
+    "gaussian": {"color": GREY, "marker": "p"},
     "mean_field": {"color": GREY, "marker": "<"},
 }
 

@@ -32,6 +32,7 @@ TARGETS = {experiment: family.error for family in FAMILIES.values() for experime
 BENCHMARKS = ("three_mode", "six_mode", "bright_three_mode")
 
 _WANTED_FAMILIES = 3
+_TIE = 1.5  # times vary by tens of per cent between runs, so a smaller factor decides nothing
 _BENCHMARK_ERRORS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _BOUND = 1e-2
 _BENCHMARK_BOUNDS = (_BOUND, 1e-3)
@@ -81,13 +82,13 @@ def at_equal_bound(tables: Tables) -> pd.DataFrame:
 
 
 def _certified(runs: pd.DataFrame, bound: float) -> pd.Series:
-    """Only runs that were given a tolerance and found their own size count, since a user must search too."""
-    asked = runs.get("tolerance", pd.Series(0, runs.index)) > 0
+    """Only runs that were asked for it and found their own size count, since a user must search too."""
+    asked = runs.get("tolerance", pd.Series(0, runs.index)).between(0, bound, inclusive="right")
     return asked & (runs[["error_bound", *_ESTIMATES]].sum(axis=1, min_count=1) <= bound)
 
 
 def families(tables: Tables) -> pd.DataFrame:
-    """A side wins a family if it is the fastest on more than half of its problems."""
+    """A side wins a family if it is clearly the fastest on more than half of its problems."""
     every, rows = contenders(tables), []
     for name, family in FAMILIES.items():
         runs = every[every["experiment"].isin(family.experiments)]
@@ -117,7 +118,7 @@ def _sides(runs: pd.DataFrame, good: pd.Series) -> pd.DataFrame:
 
 def _winner(sides: pd.DataFrame) -> str:
     ours, theirs = sides["ours"].fillna(np.inf), sides["theirs"].fillna(np.inf)
-    wins, losses = (ours < theirs).sum(), (theirs < ours).sum()
+    wins, losses = (_TIE * ours < theirs).sum(), (_TIE * theirs < ours).sum()
     winner = _OURS if 2 * wins > len(sides) else "a rival" if 2 * losses > len(sides) else "neither"
     return f"{winner} (coherent sums win {wins} and lose {losses} of {len(sides)})"
 

@@ -11,9 +11,9 @@ cases:
     initial: {cat: [1.225, 0.9798j, -0.7348]}
     reference: {solver: fock_total, cutoff: 34, refine: false}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [96, 128]}
-      - {solver: variational, tolerance: 1e-2}
-      - {solver: fock_total, cutoff: [20, 23]}
+      - {solver: variational, tolerance: 0, max_branches: [64, 96, 128]}
+      - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3]}
+      - {solver: fock_total, cutoff: [20, 21, 22, 23]}
       - {solver: fock_total, tolerance: 1e-2}
       - {solver: tdvp, n_max: 19, chi: 20, accuracy: 1e-7}
   - name: 10 photons per mode
@@ -21,17 +21,17 @@ cases:
     initial: {cat: [3.873, 3.098j, -2.324]}
     reference: {solver: fock_displaced, cutoff: 26, frames: each, refine: false}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [64, 96]}
-      - {solver: variational, tolerance: 1e-2}
-      - {solver: fock_displaced, cutoff: [12, 16], frames: each}
+      - {solver: variational, tolerance: 0, max_branches: [32, 48, 64]}
+      - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3]}
+      - {solver: fock_displaced, cutoff: [10, 11, 12, 13, 14, 16], frames: each}
       - {solver: fock_displaced, tolerance: 1e-2, frames: each}
-      - {solver: fock_total, cutoff: 70}
+      - {solver: fock_total, cutoff: [60, 70]}
   - name: 100 photons per mode
     model: {U: 0.003333}
     initial: {cat: [12.25, 9.798j, -7.348]}
     reference: {solver: fock_displaced, cutoff: 26, frames: each, refine: false}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [64, 96]}
-      - {solver: variational, tolerance: 1e-2}
-      - {solver: fock_displaced, cutoff: [12, 16], frames: each}
+      - {solver: variational, tolerance: 0, max_branches: [32, 48, 64]}
+      - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3]}
+      - {solver: fock_displaced, cutoff: [10, 11, 12, 13, 14, 16], frames: each}
       - {solver: fock_displaced, tolerance: 1e-2, frames: each}

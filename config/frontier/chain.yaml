@@ -14,6 +14,7 @@ cases:
     solvers:
       - {solver: variational, tolerance: 1e-2, max_branches: 400}
       - {solver: mean_field}
+      - &gaussian {solver: gaussian, tolerance: 1e-2}
       - {solver: fock_displaced, cutoff: [5, 6]}
       - {solver: fock_displaced, tolerance: 1e-2}
       - &tdvp {solver: tdvp, n_max: 4, chi: 2, accuracy: 1e-4, start: plain, frame: displaced}
@@ -22,10 +23,12 @@ cases:
     solvers:
       - {solver: variational, tolerance: 1e-2}
       - {solver: fock_displaced, cutoff: 5}
+      - *gaussian
       - *tdvp
   - name: 48 modes
     model: {modes: 48}
     solvers:
       - {solver: variational, tolerance: 1e-2}
       - {solver: fock_displaced, cutoff: 4}
+      - *gaussian
       - *tdvp

@@ -9,13 +9,14 @@ limits: {seconds: 15, memory_mb: 1800}
 solvers:
   - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2]}
   - {solver: fock, cutoff: [3, 4], basis: site, accuracy: 1e-5}
+  - {solver: fock, tolerance: 1e-2, basis: site}
 cases:
   - name: 1 cat
     model: {modes: 1}
     initial: {cat: 2}
     reference: {solver: fock, cutoff: 30}
     solvers:
-      - {solver: variational, tolerance: [1e-1, 1e-2]}
+      - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2]}
       - {solver: fock, cutoff: 4, basis: site, accuracy: 1e-5}
       - {solver: fock, cutoff: 17, accuracy: 1e-5}
       - {solver: fock, tolerance: 1e-2, basis: site}
@@ -24,7 +25,7 @@ cases:
     initial: {tensor: [{cat: 2}, {cat: 2}]}
     reference: {solver: fock, cutoff: 10, basis: site, accuracy: 1e-6, refine: false}
     solvers:
-      - {solver: variational, tolerance: [1e-1, 1e-2]}
+      - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2]}
       - {solver: fock, cutoff: 4, basis: site, accuracy: 1e-5}
       - {solver: fock, cutoff: 17, accuracy: 1e-5}
       - {solver: fock, tolerance: 1e-2, basis: site}
@@ -38,5 +39,5 @@ cases:
     limits: {seconds: 60, memory_mb: 1800}
     reference: {solver: fock, cutoff: 5, basis: site, accuracy: 1e-4, refine: false}
     solvers:
-      - {solver: variational, tolerance: 1e-1}
+      - {solver: variational, tolerance: [2e-1, 1e-1, 5e-2]}
       - {solver: fock, cutoff: 4, basis: site, accuracy: 1e-4}

@@ -8,8 +8,9 @@ readout: final
 limits: {seconds: 25, memory_mb: 1800}
 reference: {solver: variational, tolerance: 1e-3}
 solvers:
-  - {solver: variational, tolerance: [1e-2, 3e-3, 1.5e-3]}
+  - {solver: variational, tolerance: [1e-2, 3e-3, 1.5e-3, 7e-4]}
   - {solver: mean_field}
+  - {solver: gaussian, tolerance: 1e-2}
   - {solver: fock_displaced, tolerance: 1e-2}
 cases:
   - name: 12 modes

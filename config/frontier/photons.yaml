@@ -7,10 +7,11 @@ readout: final
 limits: {seconds: 5, memory_mb: 1800}
 reference: {solver: fock_displaced, cutoff: 26, refine: false}
 solvers:
-  - {solver: variational, tolerance: 0, max_branches: [32, 48, 64]}
-  - {solver: variational, tolerance: 1e-2}
+  - {solver: variational, tolerance: 0, max_branches: [16, 24, 32, 48]}
+  - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3, 1e-3]}
   - {solver: mean_field}
-  - {solver: fock_displaced, cutoff: [10, 12, 16]}
+  - {solver: gaussian, tolerance: 1e-2}
+  - {solver: fock_displaced, cutoff: [9, 10, 11, 12, 16]}
   - {solver: fock_displaced, tolerance: 1e-2}
   - {solver: tdvp, n_max: 14, chi: 10, accuracy: 1e-7, frame: displaced}
 cases:
@@ -19,11 +20,12 @@ cases:
     initial: {coherent: [1.225, 0.9798j, -0.7348]}
     reference: {solver: fock_total, cutoff: 32, refine: false}
     solvers:
-      - {solver: variational, tolerance: 0, max_branches: [48, 64]}
-      - {solver: variational, tolerance: 1e-2}
+      - {solver: variational, tolerance: 0, max_branches: [24, 32, 48, 64]}
+      - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3, 1e-3]}
       - {solver: mean_field}
-      - {solver: fock_displaced, cutoff: 32}
-      - {solver: fock_total, cutoff: [18, 20]}
+      - {solver: gaussian, tolerance: 1e-2}
+      - {solver: fock_displaced, cutoff: [20, 26, 32]}
+      - {solver: fock_total, cutoff: [14, 15, 16, 17, 18]}
       - {solver: fock_total, tolerance: 1e-2}
       - {solver: tdvp, n_max: 16, chi: 17, accuracy: 1e-7}
   - name: 10 photons per mode

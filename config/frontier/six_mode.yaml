@@ -7,12 +7,13 @@ limits: {seconds: 10, memory_mb: 1800}
 reference: {solver: fock_total, cutoff: 12, refine: false}
 solvers:
   - {solver: variational, tolerance: 0, max_branches: [7, 13, 16, 48]}
-  - {solver: variational, tolerance: [1e-2, 1e-3]}
+  - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2, 3e-3, 1e-3]}
   - {solver: finite_fourier, M: 3, max_branches: [64, 4096]}
   - {solver: two_term, max_flips: 1}
   - {solver: mean_field}
+  - {solver: gaussian, tolerance: [1e-2, 1e-3]}
   - {solver: fock, cutoff: [3, 5], accuracy: 1e-7}
-  - {solver: fock_total, cutoff: [4, 6, 8]}
+  - {solver: fock_total, cutoff: [4, 5, 6, 8]}
   - {solver: fock_displaced, cutoff: [2, 3, 4]}
   - {solver: fock_total, tolerance: [1e-2, 1e-3]}
   - {solver: fock_displaced, tolerance: [1e-2, 1e-3]}

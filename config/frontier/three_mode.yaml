@@ -6,14 +6,15 @@ readout: final
 limits: {seconds: 10, memory_mb: 1800}
 reference: {solver: fock_total, cutoff: 30}
 solvers:
-  - {solver: variational, tolerance: 0, max_branches: [8, 16, 24, 32, 48, 96]}
-  - {solver: variational, tolerance: [1e-2, 1e-3]}
+  - {solver: variational, tolerance: 0, max_branches: [8, 12, 16, 24, 32, 48, 64, 96]}
+  - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2, 3e-3, 1e-3]}
   - {solver: finite_fourier, M: 3, max_branches: [64, 10000]}
   - {solver: two_term, max_flips: 1}
   - {solver: general_kerr, tolerance: 1e-2}
   - {solver: mean_field}
-  - {solver: fock, cutoff: [6, 10, 16], accuracy: 1e-7}
-  - {solver: fock_total, cutoff: [8, 10, 12, 14, 16, 20]}
+  - {solver: gaussian, tolerance: [1e-2, 1e-3]}
+  - {solver: fock, cutoff: [6, 8, 10, 12, 16], accuracy: 1e-7}
+  - {solver: fock_total, cutoff: [6, 8, 10, 12, 14, 16, 20]}
   - {solver: fock_displaced, cutoff: [4, 6, 8, 10, 12, 16]}
   - {solver: fock_total, tolerance: [1e-2, 1e-3]}
   - {solver: fock_displaced, tolerance: [1e-2, 1e-3]}

@@ -16,7 +16,7 @@ from csp._readout.ordering import is_real
 from csp._solvers import loading, registry
 from csp._solvers.evolution import Evolution
 from csp._solvers.interface import Snapshot, Solver
-from csp._solvers.true_time.estimates import spreads
+from csp._solvers.true_time.estimates import errors_of
 from csp._states.mixtures import CoherentMixture, State
 from csp._states.sums import CoherentSum, unit_coefficients
 from csp._support import checks as check
@@ -163,13 +163,8 @@ def _read(
     if not texts:
         return np.zeros(0), np.zeros(0), diagnostics
     values = np.asarray(snapshot.expect(texts), complex)
-    if snapshot.errors:
-        return values, np.asarray(snapshot.errors(texts), float), diagnostics
-    if (distance := diagnostics.get("error_estimate")) is None:
-        return values, np.full(len(texts), np.nan), diagnostics
-    if distance >= 1:  # the cutoff has lost the state, and its spread with it
-        return values, np.full(len(texts), np.inf), diagnostics
-    return values, 2 * distance * spreads(snapshot, modes, texts, values), diagnostics
+    errors = errors_of(snapshot, diagnostics, modes, texts, values)
+    return values, np.full(len(texts), np.nan) if errors is None else errors, diagnostics
 
 
 def _public_state(snapshot: Snapshot, solver: Solver) -> Any:

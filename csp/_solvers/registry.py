@@ -50,6 +50,7 @@ SOLVERS = {
     "fock_displaced": _fock("fock_displaced", frames=choice("one", "each")),
     "fock_active": _fock("fock_active", lossy=False),
     "mean_field": Solver("references.mean_field:evolve", loss=True, pump=True),
+    "gaussian": Solver("references.gaussian:evolve", {"tolerance": real(1e-12)}, loss=True, pump=True),
     "tdvp": Solver(
         "references.tdvp:evolve",
         {

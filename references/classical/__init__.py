@@ -1,1 +1,1 @@
-"""The state behind the mean-field baseline, and its readout."""
+"""Solvers that follow one mean field: their states, their equations and their readout."""

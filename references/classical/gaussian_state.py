@@ -1,31 +1,14 @@
-"""A Gaussian state, read out by Wick's theorem.
-
-Each operator is split into its mean and its fluctuation as written, with no normal ordering. So neither
-brightness nor squeezing makes large terms that cancel.
-"""
+"""A coherent state after exact Gaussian gates."""
 
 from dataclasses import dataclass
-from functools import cache
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from csp._solvers.interface import derived, parse
-
 from ..hamiltonians import coherent_levels
-
-Word = tuple[tuple[str, int], ...]  # (name, mode) of each operator
+from . import wick
 
 _MAX_QOBJ = 2**24  # amplitudes
-_EMPTY = 1e-24  # a photon number that is zero to rounding
-_ROOT_HALF = np.sqrt(0.5)
-_PARTS = {
-    "a": (1, 0),
-    "adag": (0, 1),
-    "X": (_ROOT_HALF, _ROOT_HALF),
-    "P": (-1j * _ROOT_HALF, 1j * _ROOT_HALF),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +41,15 @@ class GaussianState:
         )
 
     def expect(self, observables: list[str]) -> np.ndarray:
-        wick = _Wick(self)
-        return np.array([wick.observable(text) for text in observables], complex)
+        return wick.expect(self.alpha, self._contraction, observables)
+
+    def _contraction(self, left: wick.Fluctuation, right: wick.Fluctuation) -> complex:
+        """The part of `left` that lowers the vacuum modes meets the part of `right` that raises them."""
+        (x, y, j), (p, q, k) = left, right
+        if self.spread is None:
+            return x * q * (j == k)
+        u, w = self.spread
+        return (x * u[j] + y * w[j].conj()) @ (p * w[k] + q * u[k].conj())
 
     def to_qutip(self) -> Any:
         """The ket of a coherent state, or None if it is squeezed or too large."""
@@ -69,81 +59,3 @@ class GaussianState:
         import qutip
 
         return qutip.tensor([qutip.Qobj(ket) for ket in coherent_levels(self.alpha, levels)])
-
-
-class _Wick:
-    def __init__(self, state: GaussianState) -> None:
-        self.state, self.modes = state, len(state.alpha)
-        self.value, self.linked, self.pair = cache(self._value), cache(self._linked), cache(self._pair)
-
-    def observable(self, text: str) -> complex:
-        special = derived(text, self.modes)
-        if special is None:
-            return sum(factor * self.value(word) for word, factor in self._terms(text))
-        if special.kind == "var":
-            pairs = product(self._terms(special.polynomial), repeat=2)
-            return sum(x * y * self.linked(left, right) for (left, x), (right, y) in pairs)
-        return self._g2(*special.modes) if special.kind == "g2" else self._parity(*special.modes)
-
-    def _terms(self, text: str) -> list[tuple[Word, complex]]:
-        """The polynomial's words, with n written as adag a."""
-        names = {"n": ("adag", "a")}
-        return [
-            (tuple((part, mode) for name, mode in word for part in names.get(name, (name,))), factor)
-            for word, factor in parse(text, self.modes).items()
-        ]
-
-    def _g2(self, j: int, k: int) -> complex:
-        first, second = (self.value((("adag", mode), ("a", mode))).real for mode in (j, k))
-        pairs = self.value((("adag", j), ("adag", k), ("a", k), ("a", j))).real
-        return pairs / (first * second) if min(first, second) > _EMPTY else np.nan
-
-    def _parity(self, mode: int) -> complex:
-        """pi W(0, 0) = exp(-r.C^-1.r/2) / (2 sqrt(det C)), with the means r and covariance C of X and P."""
-        axes = [("X", mode), ("P", mode)]
-        means = np.array([self._mean(axis).real for axis in axes])
-        covariance = np.array([[self.pair(left, right).real for right in axes] for left in axes])
-        return np.exp(-means @ np.linalg.solve(covariance, means) / 2) / (
-            2 * np.sqrt(np.linalg.det(covariance))
-        )
-
-    def _mean(self, operator: tuple[str, int]) -> complex:
-        (x, y), alpha = _PARTS[operator[0]], self.state.alpha[operator[1]]
-        return x * alpha + y * np.conj(alpha)
-
-    def _pair(self, left: tuple[str, int], right: tuple[str, int]) -> complex:
-        """<dL dR>: the part of dL that lowers the vacuum modes meets the part of dR that raises them."""
-        (x, y), (p, q) = _PARTS[left[0]], _PARTS[right[0]]
-        j, k = left[1], right[1]
-        if self.state.spread is None:
-            return x * q * (j == k)
-        u, w = self.state.spread
-        return (x * u[j] + y * w[j].conj()) @ (p * w[k] + q * u[k].conj())
-
-    def _value(self, word: Word) -> complex:
-        if not word:
-            return 1
-        first, rest = word[0], word[1:]
-        total = self._mean(first) * self.value(rest)
-        for place, other in enumerate(rest):
-            if contraction := self.pair(first, other):
-                total += contraction * self.value(_without(rest, place))
-        return total
-
-    def _linked(self, left: Word, right: Word) -> complex:
-        """<LR> - <L><R>: the terms of Wick's sum in which an operator of L is paired with one of R."""
-        if not left:
-            return 0
-        first, rest = left[0], left[1:]
-        total = self._mean(first) * self.linked(rest, right)
-        for place, other in enumerate(rest):
-            if contraction := self.pair(first, other):
-                total += contraction * self.linked(_without(rest, place), right)
-        for place, other in enumerate(right):
-            if contraction := self.pair(first, other):
-                total += contraction * self.value(rest + _without(right, place))
-        return total
-
-
-def _without(word: Word, place: int) -> Word:
-    return word[:place] + word[place + 1 :]

@@ -49,6 +49,16 @@ def test_too_few_families_are_said_plainly():
     assert "fastest in 1 of 1 families" in total["fastest to a distance of 0.01"]
 
 
+def test_a_near_tie_or_a_lucky_loose_tolerance_wins_nothing():
+    runs = Tables(
+        ("fock_total", 0.14, 1e-5, 5e-3, 1e-2),
+        ("variational", 0.1, 1e-5, 5e-3, 1e-2),
+        ("variational", 0.01, 1e-3, 9e-3, 1e-1),
+    )
+    family = ranking.families(runs).iloc[0]
+    assert family["fastest to a distance of 0.01"] == "neither (coherent sums win 0 and lose 0 of 1)"
+
+
 def test_every_frontier_file_loads_and_has_a_family():
     files = yaml.safe_load((ROOT / "config" / "studies.yaml").read_text())["frontier"]["experiments"]
     assert {experiment.load(ROOT / "config" / file).name for file in files} == set(ranking.TARGETS)

@@ -18,6 +18,7 @@ from csp._harness.files import problem
 from csp._harness.jobs.clock import Clock
 from csp._solvers import loading
 from csp._solvers.interface import Snapshot, is_mixed
+from csp._solvers.true_time.estimates import errors_of
 from csp._support.errors import AccuracyWarning
 
 Record = dict[str, Any]
@@ -114,7 +115,7 @@ def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) 
             values = timed("readout", snapshot.expect, observables)
             if first:
                 record["steps"].append(
-                    {"step": step, "time": time, **_numbers(values, snapshot, observables)}
+                    {"step": step, "time": time, **_numbers(values, snapshot, observables, task.modes)}
                 )
         elif may_settle and step == last_step - 1:
             record["before_end"] = {"time": time, **_parts(snapshot.expect(observables), observables)}
@@ -149,12 +150,12 @@ def _fixed_work() -> None:
         np.vdot(np.exp(z), z * z)
 
 
-def _numbers(values: np.ndarray, snapshot: Snapshot, observables: list[str]) -> Record:
+def _numbers(values: np.ndarray, snapshot: Snapshot, observables: list[str], modes: int) -> Record:
     diagnostics = {name: float(value) for name, value in snapshot.diagnostics().items()}
     _require_finite(list(diagnostics.values()))
     numbers = _parts(values, observables) | {"diagnostics": diagnostics}
-    if snapshot.errors:
-        numbers["errors"] = _with_nulls(snapshot.errors(observables))
+    if (errors := errors_of(snapshot, diagnostics, modes, observables, values)) is not None:
+        numbers["errors"] = _with_nulls(errors)
     return numbers
 
 

@@ -16,6 +16,19 @@ _RELIABLE = 0.1  # a larger error is no small perturbation, and gets the whole o
 _CUT_WEIGHTS = ("lost_weight", "cutoff_weight", "discarded_weight")
 
 
+def errors_of(
+    snapshot: Snapshot, diagnostics: dict[str, float], modes: int, texts: list[str], values: np.ndarray
+) -> np.ndarray | None:
+    """The solver's own estimates, or else those that follow from its estimated distance, if it has one."""
+    if snapshot.errors:
+        return np.asarray(snapshot.errors(texts), float)
+    if (distance := diagnostics.get("error_estimate")) is None:
+        return None
+    if distance >= 1:  # the solver has lost the state, and its spread with it
+        return np.full(len(texts), np.inf)
+    return 2 * distance * spreads(snapshot, modes, texts, values)
+
+
 def value_errors(
     fine: Snapshot,
     coarse: Snapshot,

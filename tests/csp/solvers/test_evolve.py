@@ -44,7 +44,9 @@ def test_a_linear_model_is_exact_and_starts_at_the_first_time():
     assert run.expect["g2(0)"].dtype == float and run.error_bound < 1e-9 and run.step_error == 0
 
 
-@pytest.mark.parametrize("solver", ["variational", "fock", "fock_total", "fock_displaced", "mean_field"])
+@pytest.mark.parametrize(
+    "solver", ["variational", "fock", "fock_total", "fock_displaced", "mean_field", "gaussian"]
+)
 def test_a_short_late_pulse_with_jumps_is_not_missed(solver):
     model = csp.BoseHubbard(1, drive=csp.Pulse([7, 7, 7.001, 7.001], [0, 1000, 1000, 0]))
     run = csp.evolve(model, csp.vacuum(1), [0, 10], "n0", solver=solver)
