@@ -29,7 +29,8 @@ from csp._support.simd.triangular import backward, cholesky, forward, inverse
 _MATRIX = "c16[:, ::1]"
 _CG_STEPS, _CG_REDUCTION = 30, 1e-2
 _LEAST_DAMPING = 1e-13  # relative to the diagonal, for its rounding
-_DIRECT_FEW_MODES, _DIRECT = 1000, 450  # the most unknowns to solve for directly; few modes crowd more
+# The most unknowns to solve for directly. Branches crowd when there are many of them for each mode.
+_DIRECT_FEW_MODES, _DIRECT_CROWDED, _DIRECT = 1000, 450, 200
 
 DampedStep = Callable[
     [float], tuple[np.ndarray, float]
@@ -38,7 +39,8 @@ DampedStep = Callable[
 
 def is_small(fit: Fit) -> bool:
     """Whether to solve directly: O((N m)^3), but sure where crowded branches stall conjugate gradients."""
-    return fit.B.size <= (_DIRECT_FEW_MODES if fit.B.shape[1] <= 4 else _DIRECT)
+    N, modes = fit.B.shape
+    return N * modes <= (_DIRECT_FEW_MODES if modes <= 4 else _DIRECT_CROWDED if N >= 4 * modes else _DIRECT)
 
 
 def linearise(target: Target, fit: Fit) -> DampedStep:
