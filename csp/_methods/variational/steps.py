@@ -40,7 +40,9 @@ DampedStep = Callable[
 def is_small(fit: Fit) -> bool:
     """Whether to solve directly: O((N m)^3), but sure where crowded branches stall conjugate gradients."""
     N, modes = fit.B.shape
-    return N * modes <= (_DIRECT_FEW_MODES if modes <= 4 else _DIRECT_CROWDED if N >= 4 * modes else _DIRECT)
+    if modes <= 4:
+        return N * modes <= _DIRECT_FEW_MODES
+    return N * modes <= (_DIRECT if 4 * modes > N else _DIRECT_CROWDED)
 
 
 def linearise(target: Target, fit: Fit) -> DampedStep:
