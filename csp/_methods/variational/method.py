@@ -70,7 +70,7 @@ class _Updater(Updater):
         self.norm = state.trace() ** 0.5 if isinstance(state, CoherentMixture) else state.norm()
         if not self.norm:
             raise ValueError("the state is zero: its branches cancel")
-        mixed = has_loss(circuit, state)
+        self._mixed = mixed = has_loss(circuit, state)
         # Readout divides by the norm, so a faint state must be fitted as well as a normalised one.
         self.tolerance = method.tolerance * min(1, self.norm ** (2 if mixed else 1))
         self.search = Search(method.max_branches, method.seed, thrifty=method.tolerance > 0)
@@ -98,9 +98,16 @@ class _Updater(Updater):
             return "Rounding allows about 1e-6 per layer; ask for a larger tolerance, or try fock_total."
         return (
             f"Raise max_branches from {self.method.max_branches}, or shorten or weaken the evolution: "
-            "long or strong evolution is beyond a small coherent sum. "
-            "Or try the solver fock_total for dim states, and fock_displaced for bright ones."
+            f"long or strong evolution is beyond a small coherent sum. Or try the solver {self._rival()}."
         )
+
+    def _rival(self) -> str:
+        """What wins on the frontier where we run out of branches."""
+        layers = [stage for stage in chain(*self._stages) if isinstance(stage, Layer)]
+        if any(layer.kappa[layer.pumped].any() for layer in layers):
+            return 'fock, with basis="site" for Kerr cats'
+        chains = "" if self._mixed else ", tdvp for a chain"
+        return f"fock_total for dim states{chains}, or fock_displaced for bright ones"
 
     def apply(self, c: np.ndarray, A: np.ndarray, layer: Any) -> Branches:
         return self._apply_to_pure(c, A, layer) if c.ndim == 1 else self._apply_to_mixed(c, A, layer)

@@ -43,6 +43,20 @@ def test_a_missed_tolerance_is_reported():
     assert "TOLERANCE NOT MET" in repr(result)
 
 
+@pytest.mark.parametrize(
+    ("extra", "rival"),
+    [
+        ({}, "tdvp for a chain"),
+        ({"loss": 0.1}, "dim states, or fock_displaced"),
+        ({"pump": -2}, 'basis="site"'),
+    ],
+)
+def test_a_miss_names_a_rival_that_suits_the_problem(extra, rival):
+    circuit = csp.BoseHubbard(2, J=0.5, U=1, drive=1, **extra).trotter(2, 4)
+    with pytest.warns(csp.AccuracyWarning, match=rival):
+        csp.propagate(circuit, csp.vacuum(2), csp.Variational(1e-3, 2))
+
+
 EDGES = {
     "vacuum": (csp.vacuum(2), 0.3),
     "zero angle": (csp.cat([1, 0.5]), 0),

@@ -96,3 +96,10 @@ def test_read_results_takes_the_home_folder_and_version_1(monkeypatch, tmp_path)
         _ = results.observable
     with pytest.raises(ValueError, match="not a result folder"):
         read_results(tmp_path)
+
+
+def test_the_step_error_of_a_run_is_its_largest(tmp_path):
+    planned, result = run({"n0": [0, 1, 2]}, times=[0, 1, 2])
+    for step, error in zip(result["steps"], [0, 6e-4, 4e-4], strict=True):
+        step["diagnostics"] = step["diagnostics"] | {"step_error": error}
+    assert read_results(folder(tmp_path, (planned, result))).details["step_error"].item() == 6e-4
