@@ -39,6 +39,7 @@ _BENCHMARK_BOUNDS = (_BOUND, 1e-3)
 _PROBLEM = ["experiment", "case"]
 _ESTIMATES = ["distance_estimate", "step_error"]
 _BY_ERROR, _BY_BOUND = "fastest at equal error", f"fastest to a distance of {_BOUND:g}"
+_BY_SIZE = "the same, with sizes chosen beforehand"
 _OURS = "a coherent sum"
 
 Row = dict[str, Any]
@@ -84,7 +85,11 @@ def at_equal_bound(tables: Tables) -> pd.DataFrame:
 def _certified(runs: pd.DataFrame, bound: float) -> pd.Series:
     """Only runs that were asked for it and found their own size count, since a user must search too."""
     asked = runs.get("tolerance", pd.Series(0, runs.index)).between(0, bound, inclusive="right")
-    return asked & (runs[["error_bound", *_ESTIMATES]].sum(axis=1, min_count=1) <= bound)
+    return asked & _within(runs, bound)
+
+
+def _within(runs: pd.DataFrame, bound: float) -> pd.Series:
+    return runs[["error_bound", *_ESTIMATES]].sum(axis=1, min_count=1) <= bound
 
 
 def families(tables: Tables) -> pd.DataFrame:
@@ -103,9 +108,10 @@ def families(tables: Tables) -> pd.DataFrame:
                 _BY_ERROR: _winner(by_error),
                 "rival's time over ours, median": ratios.median(),
                 _BY_BOUND: _winner(_sides(runs, _certified(runs, _BOUND))),
+                _BY_SIZE: _winner(_sides(runs, _within(runs, _BOUND))),
             }
         )
-    counts = {column: _count([row[column] for row in rows]) for column in (_BY_ERROR, _BY_BOUND)}
+    counts = {column: _count([row[column] for row in rows]) for column in (_BY_ERROR, _BY_BOUND, _BY_SIZE)}
     return pd.DataFrame([*rows, {"family": "all", **counts}], dtype=object)
 
 

@@ -49,6 +49,12 @@ def test_too_few_families_are_said_plainly():
     assert "fastest in 1 of 1 families" in total["fastest to a distance of 0.01"]
 
 
+def test_a_win_that_rests_on_the_rivals_search_for_a_cutoff_is_shown():
+    family = ranking.families(RUNS).iloc[0]
+    assert family["fastest to a distance of 0.01"].startswith("a coherent sum")
+    assert family["the same, with sizes chosen beforehand"].startswith("a rival")
+
+
 def test_a_near_tie_or_a_lucky_loose_tolerance_wins_nothing():
     runs = Tables(
         ("fock_total", 0.14, 1e-5, 5e-3, 1e-2),

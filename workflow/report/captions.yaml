@@ -21,8 +21,8 @@ claim_scaling: Operations, memory and time against branches N and modes m, with 
 frontier_gates: Time to reach an error of 1e-4 after 1 to 4 strong Kerr gates between random interferometers. The strip marks solvers that did not reach it.
 frontier_lattices: Time to reach each family's target error on chains and with loss. The strip marks solvers that did not reach it.
 frontier_fastest: Seconds that each solver needs for the same true error, and what stands in for the exact answer.
-frontier_certified: Seconds that each solver needs to prove the same bound, its search for a cutoff or for branches included.
-frontier_families: The families of problem in which a coherent-sum method is the fastest.
+frontier_certified: Seconds that each solver needs to prove or estimate the same distance, its search for a cutoff or for branches included.
+frontier_families: The side that is fastest on more than half of each family's problems. A factor below 1.5 is a tie. The last column leaves out the search for a cutoff.
 sweep: Observables at the final time against the swept keys. A band is the estimated error.
 sites: Observables across the sites, at the final time and against time.
 trajectory: Observables against time. A band is the estimated error. A mark at the end of a curve is a warning on that run.
