@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import DOP853, RK45
+from scipy.integrate import DOP853, RK45, OdeSolver
 
 from csp._solvers.interface import (
     AccuracyWarning,
@@ -28,12 +28,14 @@ from csp._solvers.interface import (
 )
 
 from . import hamiltonians
-from .classical import closure
+from .classical import closure, wick
 from .classical.closure import Moments
 from .classical.tasks import flow_of, on_site_terms, one_branch, stretch
 from .shared.evidence import POOR_DISTANCE
 
 _MOST_PHASE = 1e5  # that the Kerr term may add in one gate, or between two stops; each radian takes steps
+_MOST_PHOTONS = 1e40  # far from overflow, in the fourth powers of the covariances
+_ROUNDING, _BEST_ACCURACY = 2e-15, 1e-13  # relative errors, of an exact gate and of an integrator's step
 _COPIES = 60  # of an m x m matrix, most of them the integrator's
 
 
@@ -62,7 +64,8 @@ class _Run:
         what = f"the covariances of {self.modes} modes"
         memory.require(16 * _COPIES * self.modes**2, what, "use fewer modes, or mean_field")
         self.state, self.error = Moments.coherent(alpha), 0.0
-        self.accuracy = float(np.clip(1e-5 * (tolerance or POOR_DISTANCE), 1e-13, 1e-7))
+        self.most_photons = 0.0  # in the fluctuations so far, whose rounding stays after they have gone
+        self.accuracy = min(1e-5 * (tolerance or POOR_DISTANCE), 1e-7)
         self.flow = lru_cache(maxsize=8)(partial(flow_of, modes=self.modes))
 
     def apply(self, step: Iterable[Gate]) -> None:
@@ -80,6 +83,13 @@ class _Run:
                 self.state = self.state.attenuated(np.diag(kept), nothing)
             else:
                 self.state = self.state.transformed(self.flow(layer))
+            self._allow_for(_ROUNDING)
+
+    def _allow_for(self, accuracy: float) -> None:
+        """The distance that a relative error of the moments may cause."""
+        width, brightness = self.state.width(), np.linalg.norm(self.state.alpha)
+        self.error += accuracy * (width * width + width**0.5 * brightness)
+        self.most_photons = max(self.most_photons, self.state.N.diagonal().real.max())
 
     def _on_site(self, terms: Coefficients, time: float) -> None:
         if time:
@@ -99,24 +109,38 @@ class _Run:
             H, state = terms(t), self._unpacked(y)
             return _packed(closure.rates(H, state, on_site), closure.neglected(H.U, state))
 
-        self._require_resolvable(terms(start).U, abs(end - start))
-        # A gate is mostly short enough for one step of the cheaper method.
-        method = partial(RK45, first_step=abs(end - start)) if on_site else partial(DOP853, max_step=max_step)
-        path = method(slope, start, _packed(self.state, 0), end, rtol=self.accuracy, atol=self.accuracy / 10)
-        while path.status == "running":
-            with np.errstate(over="ignore", invalid="ignore"):  # a step that is too long is taken again
-                failure = path.step()
-            if failure:
-                raise RuntimeError(f"gaussian: the integrator stopped at time {path.t:g}: {failure}")
-            self.error += self.accuracy * (1 + np.linalg.norm(path.y[: self.modes]))
+        while start != end:
+            # The wider the state, the more digits it needs: start again each time its width has doubled.
+            width = self.state.width()
+            accuracy = max(self.accuracy / (width * width), _BEST_ACCURACY)
+            # A gate is mostly short enough for one step of the cheaper method.
+            method = (
+                partial(RK45, first_step=abs(end - start)) if on_site else partial(DOP853, max_step=max_step)
+            )
+            path = method(slope, start, _packed(self.state, 0), end, rtol=accuracy, atol=accuracy / 10)
+            while path.status == "running" and self.state.width() < 2 * width:
+                self._require_resolvable(terms(path.t).U, abs(end - path.t))
+                self._step(path)
+                self._allow_for(accuracy)
+            start = path.t
+            self.error += abs(path.y[-1])
+
+    def _step(self, path: OdeSolver) -> None:
+        with np.errstate(over="ignore", invalid="ignore"):  # a step that is too long is taken again
+            failure = path.step()
+        if failure:
+            raise RuntimeError(f"gaussian: the integrator stopped at time {path.t:g}: {failure}")
         self.state = self._unpacked(path.y)
-        self.error += abs(path.y[-1])
 
     def _unpacked(self, y: np.ndarray) -> Moments:
         return Moments(y[: self.modes], *y[self.modes : -1].reshape(2, self.modes, self.modes))
 
     def _require_resolvable(self, U: np.ndarray, time: float) -> None:
         photons = abs(self.state.alpha) ** 2 + self.state.N.diagonal().real
+        if photons.max() > _MOST_PHOTONS:
+            raise ValueError(
+                f"gaussian: a mode has over {_MOST_PHOTONS:g} photons; an unstable model needs loss or U"
+            )
         if (phase := time * (abs(U) * (photons + 0.5)).max()) > _MOST_PHASE:
             raise ValueError(
                 f"gaussian cannot follow a Kerr phase of {phase:.3g} in one stretch, only {_MOST_PHASE:g}; "
@@ -134,7 +158,8 @@ class _Run:
             )
             message = f"{verdict}: the estimated error reaches {error:.2g}; try variational or fock_displaced"
             warnings.warn(message, AccuracyWarning, stacklevel=3)
-        return Snapshot(self.state.expect, partial(dict, found), self.state)
+        empty = max(wick.EMPTY, 10 * _ROUNDING * self.most_photons)
+        return Snapshot(partial(self.state.expect, empty=empty), partial(dict, found), self.state)
 
 
 def _packed(state: Moments, error: float) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Observables as sums of moments <prod_j adag_j^p a_j^q>, which a cutoff does not distort."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,12 +9,13 @@ from math import prod
 
 import numpy as np
 
-from csp._solvers.interface import AccuracyWarning, derived, parse
+from csp._solvers.interface import derived, parse
+
+from .shared.evidence import warn_if_cancelled
 
 Moment = tuple[tuple[int, int, int], ...]  # (mode, p, q) for each mode that appears
 
 _MAX_PRODUCTS = 1_000_000
-_ROUNDING = 1e-15  # of a term, relative to its size
 _EMPTY = 1e-24  # a photon number that is zero to rounding
 _LADDER = {  # the factors of a and adag
     "a": (1, 0),
@@ -71,7 +71,7 @@ class _Reader:
 
     def _variance(self, polynomial: dict[Word, complex], text: str) -> complex:
         """<O^2> - <O>^2. The constant term of O leaves it unchanged, and holds the brightness."""
-        terms = self._ordered(polynomial)
+        terms = {key: sum(factors) for key, factors in self._ordered(polynomial).items()}
         words = {_word(key): factor for key, factor in terms.items() if key and factor}
         if len(words) ** 2 > _MAX_PRODUCTS:
             raise ValueError(f"observable {text[:60]!r}: its square has too many terms")
@@ -86,7 +86,9 @@ class _Reader:
         return _total(self._terms(polynomial), text)
 
     def _terms(self, polynomial: dict[Word, complex]) -> list[complex]:
-        return [factor * self._moment(key) for key, factor in self._ordered(polynomial).items() if factor]
+        """Not yet merged, so that `_total` sees what cancels: the constants, above all, in a bright frame."""
+        needed = {key: parts for key, parts in self._ordered(polynomial).items() if sum(parts) or not key}
+        return [factor * self._moment(key) for key, parts in needed.items() for factor in parts]
 
     def _moment(self, key: Moment) -> complex:
         if not key:
@@ -94,15 +96,15 @@ class _Reader:
         adjoint = tuple((mode, q, p) for mode, p, q in key)
         return self.moment(key) if key <= adjoint else np.conj(self.moment(adjoint))
 
-    def _ordered(self, polynomial: dict[Word, complex]) -> dict[Moment, complex]:
-        """The factor of each normal-ordered moment."""
-        total: dict[Moment, complex] = defaultdict(complex)
+    def _ordered(self, polynomial: dict[Word, complex]) -> dict[Moment, list[complex]]:
+        """What each word adds to the factor of each normal-ordered moment."""
+        total: dict[Moment, list[complex]] = defaultdict(list)
         for word, factor in polynomial.items():
             used = sorted({mode for _, mode in word})
             choices = [self._on_mode(word, mode) for mode in used]
             for chosen in product(*choices):
                 key = tuple((j, p, q) for j, (p, q, _) in zip(used, chosen, strict=True) if p or q)
-                total[key] += factor * prod(weight for *_, weight in chosen)
+                total[key].append(factor * prod(weight for *_, weight in chosen))
         return total
 
     def _on_mode(self, word: Word, mode: int) -> list[tuple[int, int, complex]]:
@@ -112,10 +114,7 @@ class _Reader:
 
 def _total(terms: list[complex], text: str) -> complex:
     total = sum(terms)
-    rounding = _ROUNDING * sum(map(abs, terms))
-    if rounding > 1e-8 * max(1, abs(total)):
-        message = f"{text[:60]} is a sum of large terms that cancel, and may be off by {rounding:.1g}"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    warn_if_cancelled(text, total, sum(map(abs, terms)))
     return total
 
 

@@ -187,7 +187,7 @@ class _Parser:
         self.work += len(left) * len(right)
         if len(left) * len(right) > MAX_WORDS or self.work > 10 * MAX_WORDS:
             raise ValueError(f"it expands beyond the limit of {MAX_WORDS} terms")
-        if (degree := _degree(left) + _degree(right)) > MAX_DEGREE:
+        if (degree := degree_of(left) + degree_of(right)) > MAX_DEGREE:
             raise ValueError(f"degree {degree} is beyond the limit of {MAX_DEGREE} (n counts as 2)")
         total: Polynomial = {}
         for first, a in left.items():
@@ -201,8 +201,8 @@ def _number(value: complex) -> _Parsed:
 
 
 def _joined(words: Polynomial, nonlinear: Expression) -> _Parsed:
-    return _Parsed(words, words if _degree(words) <= 1 else nonlinear)
+    return _Parsed(words, words if degree_of(words) <= 1 else nonlinear)
 
 
-def _degree(polynomial: Polynomial) -> int:
+def degree_of(polynomial: Polynomial) -> int:
     return max(sum(2 if name == "n" else 1 for name, _ in word) for word in polynomial)

@@ -88,6 +88,8 @@ class Evolution:
             lines.append(f"  error bound (proven):    {self.error_bound:.1e}")
         if self.step_error is not None:
             lines.append(f"  step error (estimated):  {self.step_error:.1e}")
+        if "error_estimate" in self.diagnostics:
+            lines.append(f"  last distance (estimated): {self.diagnostics['error_estimate']:.1e}")
         if self.tolerance_met is not None:
             lines.append(f"  tolerance {self.tolerance:g}: {'met' if self.tolerance_met else 'NOT MET'}")
         for text, values in list(self.expect.items())[:12]:

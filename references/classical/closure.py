@@ -44,8 +44,15 @@ class Moments(NamedTuple):
         anomalous = F @ np.block([[M, one + N], [N.T, M.conj()]]) @ F.T
         return Moments(D @ alpha + C @ alpha.conj() + shift, normal, anomalous)
 
-    def expect(self, observables: list[str]) -> np.ndarray:
-        return wick.expect(self.alpha, self._contraction, observables)
+    def width(self) -> float:
+        """1 for a coherent state. Every quadrature has a variance between 1/(4 width) and the width.
+
+        So an error of the covariances moves the state by about that error times the width.
+        """
+        return 1 + 2 * float(np.linalg.norm(self.N))
+
+    def expect(self, observables: list[str], empty: float = wick.EMPTY) -> np.ndarray:
+        return wick.expect(self.alpha, self._contraction, observables, empty)
 
     def _contraction(self, left: wick.Fluctuation, right: wick.Fluctuation) -> complex:
         (x, y, j), (p, q, k) = left, right

@@ -19,6 +19,8 @@ from csp._solvers.interface import (
 
 from .. import hamiltonians
 
+_INSTEAD = "use variational or a Fock solver"
+
 
 def one_branch(state: State, solver: str) -> tuple[np.ndarray, float]:
     """Its amplitudes, and the norm of the state as it was given."""
@@ -27,10 +29,14 @@ def one_branch(state: State, solver: str) -> tuple[np.ndarray, float]:
     else:
         parts = factors(state)
         if any(isinstance(part, int) and part > 0 for part in parts):
-            raise ValueError(f"{solver} follows one coherent branch, and cannot start from a number state")
+            raise ValueError(
+                f"{solver} follows one coherent branch, and cannot start from a number state; {_INSTEAD}"
+            )
         branches = np.prod([1 if isinstance(part, int) else len(part.c) for part in parts], dtype=object)
     if branches != 1:
-        raise ValueError(f"{solver} follows one coherent branch, but the initial state has {branches}")
+        raise ValueError(
+            f"{solver} follows one coherent branch, but the initial state has {branches}; {_INSTEAD}"
+        )
     norm = (
         np.sqrt(abs(state.matrix[0, 0])) if isinstance(state, CoherentMixture) else abs(state.coefficients[0])
     )

@@ -81,7 +81,9 @@ def _movement(result: Record) -> str:
     earlier, final = complex_values([before, last])
     change = np.nan_to_num(abs(final - earlier))
     per_tenth = change * 0.1 * (last["time"] - start) / (last["time"] - before["time"])
-    noise = np.nan_to_num(np.array(last.get("errors") or 0, float))
+    # Steps and fits make values jitter. The error of a cutoff or a closure is smooth, and hides no motion.
+    errors = last.get("errors") if "step_error" in last["diagnostics"] else None
+    noise = np.nan_to_num(np.array(errors or 0, float))
     excess = np.where(change > noise, per_tenth / (_STEADY * np.fmax(0.1, abs(final))), 0)
     if excess.max() <= 1:
         return ""

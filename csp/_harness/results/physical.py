@@ -97,9 +97,12 @@ def value_changes(old: Any, new: Any, paired: pd.DataFrame) -> Verdicts:
     before, after, exists = (paired[column].to_numpy() for column in ("value", "value_new", "exists"))
     size = np.fmax(1, abs(before))
     usual = _rerun_tolerance(old, new) * size
+    distance = _excused_distance(old, new)
     estimated = (paired["error_estimate"] + paired["error_estimate_new"]).to_numpy()
+    if not (distance or _solver(old).fitted):  # with no choices of its own, a solver repeats its error
+        estimated = np.zeros(len(paired))
     # A state that moves by d moves a value by about 2 d times its size.
-    excused = np.where(np.isnan(estimated), 2 * _excused_distance(old, new) * size, estimated)
+    excused = np.where(np.isnan(estimated), 2 * distance * size, estimated)
     allowed = np.fmax(usual, excused)
     moved = np.nan_to_num(abs(after - before), nan=np.inf, posinf=np.inf)
     moved[np.isnan(before) & np.isnan(after) & exists] = 0

@@ -7,12 +7,15 @@ usually by far less. The factors below are fitted to seeded random models agains
 import numpy as np
 
 from csp._readout.derived import derived
+from csp._readout.observables import Word, degree_of, parse
+from csp._readout.ordering import is_real
 from csp._solvers.interface import Snapshot
 from csp._states.mixtures import CoherentMixture
 
 _OF_CHANGE, _OF_STEP_ERROR, _OF_BOUND = 1.5, 0.5, 0.1
 _OF_DROPPED, _DROPPED_OF_AIM = 5.0, 0.2
 _RELIABLE = 0.1  # a larger error is no small perturbation, and gets the whole of the spread
+_ADJOINTS = {"a": "adag", "adag": "a"}
 _CUT_WEIGHTS = ("lost_weight", "cutoff_weight", "discarded_weight")
 
 
@@ -80,14 +83,34 @@ def spreads(snapshot: Snapshot, modes: int, texts: list[str], values: np.ndarray
 
 def _needs(text: str, modes: int) -> list[str]:
     if not (special := derived(text, modes)):
-        return [f"var({text})"]
+        return [f"var({part})" for part in _hermitian_parts(text, modes)]
     return [f"n{mode}" for mode in special.modes] if special.kind == "g2" else []
+
+
+def _hermitian_parts(text: str, modes: int) -> list[str]:
+    """R and I of O = R + i I, or O alone if it is Hermitian."""
+    if is_real(text, modes):
+        return [text]
+    terms = parse(text, modes).items()
+    plain = "+".join(_written(factor, word) for word, factor in terms)
+    adjoint = "+".join(_written(factor.conjugate(), _adjoint(word)) for word, factor in terms)
+    return [f"({plain} + {adjoint})/2", f"({plain} - ({adjoint}))/2j"]
+
+
+def _adjoint(word: Word) -> Word:
+    return tuple((_ADJOINTS.get(name, name), mode) for name, mode in reversed(word))
+
+
+def _written(factor: complex, word: Word) -> str:
+    return "*".join([f"({factor})", *(f"{name}{mode}" for name, mode in word)])
 
 
 def _spread(text: str, modes: int, value: float, inputs: list[float]) -> float:
     if not (special := derived(text, modes)):
         # Even a sharp value, such as n of a number state, is moved by what the error adds to the state.
-        return float(np.sqrt(inputs[0]) + 0.03 * (1 + value))
+        return float(np.sqrt(sum(inputs)) + 0.03 * (1 + value))
     if special.kind == "g2":  # it rests on the two-photon amplitude, which is about n
         return float(np.sqrt(5 * (1 + value) / max(inputs[0] * inputs[1], 1e-100)))
-    return 2 * value + 0.1 if special.kind == "var" else 1.0
+    if special.kind == "var":  # the higher the degree, the more of a variance comes from the tails
+        return 2 ** degree_of(parse(special.polynomial, modes)) * value + 0.1
+    return 1.0

@@ -70,10 +70,15 @@ def test_a_sweep_says_which_points_were_still_moving(tmp_path):
     assert notes(tmp_path) == ["1 of 2 points were still moving at the end: rate=1."]
 
 
-@pytest.mark.parametrize("estimate, moving", [(0.01, True), (0.1, False)])
-def test_only_a_change_beyond_the_error_estimate_is_motion(tmp_path, estimate, moving):
-    before = {"time": 0.9, "real": [0.95], "imag": [0]}
-    point = run({"n0": [1]}, swept={"rate": 1}, times=[1], errors=estimate, before_end=before, problem=LOSSY)
+@pytest.mark.parametrize(
+    "source, estimate, moving",
+    [("step_error", 0.01, True), ("step_error", 0.1, False), ("error_estimate", 0.1, True)],
+)
+def test_only_a_change_beyond_the_solvers_jitter_is_motion(tmp_path, source, estimate, moving):
+    more = {"before_end": {"time": 0.9, "real": [0.95], "imag": [0]}, "problem": LOSSY}
+    point = run(
+        {"n0": [1]}, swept={"rate": 1}, times=[1], diagnostics={source: 1e-3}, errors=estimate, **more
+    )
     assert read_results(folder(tmp_path, point)).details["still_moving"].item() == moving
     assert ("by more than its error estimate" in notes(tmp_path)[-1]) != moving
 

@@ -98,6 +98,14 @@ def test_true_time_values_may_move_within_their_estimates(findings, move, fails)
     )
 
 
+@pytest.mark.parametrize("solver", ["fock", "fock_displaced"])
+@pytest.mark.parametrize("cutoff, fails", [(5, True), (6, False)])
+def test_an_estimate_excuses_a_move_only_if_the_solver_chose_anew(findings, solver, cutoff, fails):
+    old = run(N0, solver, diagnostics={"error_estimate": 0.01, "cutoff": 5}, errors=0.3)
+    new = run({"n0": [4, 4.4]}, solver, diagnostics={"error_estimate": 0.01, "cutoff": cutoff}, errors=0.3)
+    assert bool(findings(old, new)["regression"]) == fails
+
+
 @pytest.mark.parametrize("kind", ["error_estimate", "step_error"])
 @pytest.mark.parametrize("estimate, fails", [(1e-4, False), (0.9, True)])
 def test_a_run_that_stops_converging_cannot_excuse_itself(findings, kind, estimate, fails):
