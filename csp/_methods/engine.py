@@ -11,8 +11,9 @@ from csp._circuits.maps import GaussianMap
 from csp._methods import mixed
 from csp._methods.base import Updater
 from csp._states.mixtures import CoherentMixture, State
-from csp._states.sums import CoherentSum
+from csp._states.sums import CoherentSum, check_amplitude
 from csp._support.blas import single_threaded_blas
+from csp._support.compiled import ANY_MATRIX, kernel
 
 
 class Frame(NamedTuple):
@@ -47,8 +48,18 @@ def frames(circuit: Circuit, state: State, updater: Updater) -> Iterator[tuple[F
                 if isinstance(stage, Gate):
                     frame = _apply_exact(stage, frame, updater)
                 else:
+                    check_amplitude(_largest(frame.A))
                     frame = Frame(*updater.apply(frame.c, frame.A, stage))
+        check_amplitude(_largest(frame.A))
         yield frame, updater.bound(frame.c)
+
+
+@kernel(f"f8({ANY_MATRIX})")
+def _largest(A: np.ndarray) -> float:
+    squared = 0.0
+    for alpha in A.flat:
+        squared = max(squared, alpha.real**2 + alpha.imag**2)
+    return np.sqrt(squared)
 
 
 def _apply_exact(gate: Gate, frame: Frame, updater: Updater) -> Frame:

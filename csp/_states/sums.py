@@ -17,6 +17,11 @@ from csp._support.public import public
 MAX_AMPLITUDE = 1e6
 
 
+def check_amplitude(largest: float) -> None:
+    if not largest <= MAX_AMPLITUDE * (1 + 1e-9):  # a rotation may round upwards
+        raise ValueError(f"amplitudes must be at most {MAX_AMPLITUDE:g} in size, got {largest:.12g}")
+
+
 @public
 class CoherentSum:
     """sum_k coefficients[k] |amplitudes[k]>, with shapes (N,) and (N, modes). Immutable.
@@ -38,8 +43,7 @@ class CoherentSum:
                 "coefficients and amplitudes need shapes (N,) and (N, modes), with at least one branch "
                 f"and one mode; got {self._c.shape} and {self._A.shape}"
             )
-        if (largest := abs(self._A).max()) > MAX_AMPLITUDE * (1 + 1e-9):  # a rotation may round upwards
-            raise ValueError(f"amplitudes must be at most {MAX_AMPLITUDE:g} in size, got {largest:.12g}")
+        check_amplitude(abs(self._A).max())
 
     @classmethod
     def _under(cls, gaussian: GaussianMap | None, c: np.ndarray, A: np.ndarray) -> "CoherentSum":

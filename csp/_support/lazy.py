@@ -11,9 +11,9 @@ from types import CodeType
 from typing import Any
 
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
+from numba.core.registry import CPUDispatcher, cpu_target
 
 # They hold every kernel's compiler flags, and the vector instructions.
 _SHARED = [Path(__file__).parent / name for name in ("compiled.py", "simd/lanes.py")]
@@ -47,8 +47,18 @@ class LazyKernel(CPUDispatcher):
         return super().get_call_template(arguments, keywords)
 
 
+class _FilesByProcessor(CompileResultCacheImpl):
+    """numba numbers its files without a lock, so unlike nodes that share a folder could mix up their code."""
+
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        processor = repr(cpu_target.target_context.codegen().magic_tuple()).encode()
+        return f"{super().get_filename_base(fullname, abiflags)}.{hashlib.sha256(processor).hexdigest()[:8]}"
+
+
 class _Cache(FunctionCache):
     """numba watches only a function's own file, though the machine code holds all that it calls."""
+
+    _impl_class = _FilesByProcessor
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)

@@ -67,10 +67,13 @@ def _overlaps(target: Target, fit: Fit) -> _Overlaps:
         shared = products.overlaps(levels, fitted, len(d), exact, c)
     exact_half = products.overlaps(levels, exact, len(c), exact, c, half=True)
     fitted_half = products.overlaps(levels, fitted, len(d), fitted, d, half=True)
+    # An entry adds up levels, multiplies modes, and adds up kets and then bras. Like terms round alike, so
+    # every one of these counts in full.
+    roundings = len(levels.n) + 2 * B.shape[1] + 2 * max(len(c), len(d))
     return _Overlaps(
         _assemble(c, d, exact_half, shared, fitted_half),
         sizes,
-        entry_error=outside + EPS * (1 + B.shape[1] ** 0.5),
+        entry_error=outside + EPS * roundings,
         vector_error=leak + _vector_rounding(levels.window, target.layer.unpumped_kappa),
     )
 

@@ -55,7 +55,7 @@ class Search:
         After that a pair for each second moment, up to a full group: fewer gain too little to repay a step.
         """
         modes = len(target.layer.active)
-        beyond = len(fit.B) - (2 * modes + 1)
+        beyond = len(fit.B) - (2 * modes + 1)  # negative while some mode still lacks its pair
         least = -beyond if beyond < 0 else min(modes * (modes + 1), _GROUP)
         count = max(2, least, int(_GROWTH * (beyond + 1)) if self.thrifty else len(fit.B))
         return min(count, self.limit - len(fit.B))

@@ -189,7 +189,7 @@ def _subtract(builder: Any, u: Any, v: Any) -> Any:
 def _lane_sum(builder: Any, u: Any) -> Any:
     sums = []
     for part in _parts(builder, u):
-        for distance in (4, 2, 1)[LANES == 4 :]:
+        for distance in (4, 2, 1) if LANES == 8 else (2, 1):
             part = builder.fadd(part, _shuffle(builder, part, part, [i ^ distance for i in range(LANES)]))
         sums.append(builder.extract_element(part, _INT32(0)))
     return cgutils.make_anonymous_struct(builder, sums)

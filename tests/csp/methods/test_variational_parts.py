@@ -34,7 +34,7 @@ def amplitude(n, alpha):
 )
 def test_fock_vectors_are_right_to_the_certificates_allowance(alphas):
     A = np.array(alphas, complex)[:, None]
-    levels = Levels(windows.holding(A, A, 40), len(A))
+    levels = Levels(windows.holding(A, A, 40))
     vectors = unpack(levels.vectors(A), len(levels.n), len(A))
     exact = np.array([[amplitude(n, alpha) for alpha in alphas] for n in levels.n])
     assert np.linalg.norm(vectors - exact, axis=0).max() <= 8 * np.finfo(float).eps * levels.n[-1]
@@ -118,3 +118,47 @@ def test_a_large_input_needs_no_matrix_of_its_pairs():
     tracemalloc.stop()
     assert oracle.Fock(1, 40).error(circuit, state, result) <= result.error_bound < 1e-3
     assert peak < 6000**2  # a sixteenth of that matrix
+
+
+@pytest.mark.parametrize(("count", "kappa"), [(64, 1e-7), (300, 3e-7), (3000, 1e-6)])
+def test_the_bound_holds_where_like_branches_round_alike(count, kappa):
+    start, space = csp.CoherentSum(np.full(count, 1 / count), np.full((count, 1), 0.5)), oracle.Fock(1, 30)
+    result = csp.propagate(csp.Circuit(1, [csp.Kerr(kappa)]), start)
+    exact = space.evolve([csp.Kerr(kappa)], space.ket(csp.coherent(0.5)))
+    assert np.linalg.norm(exact - space.ket(result.state)) <= result.error_bound < 1e-5
+
+
+@pytest.mark.parametrize("alpha", [0.5, 0.75, 1.0])
+def test_the_bound_holds_where_like_modes_round_alike(alpha):
+    modes, kappa = 200, 1e-7
+    circuit = csp.Circuit(modes, [csp.Kerr(kappa, j) for j in range(modes)])
+    result = csp.propagate(circuit, csp.coherent([alpha] * modes))
+    (c,), ((beta,),) = result.state.coefficients, np.unique(result.state.amplitudes, axis=1)
+    with mpmath.workdps(40):
+        c, beta, alpha = map(mpmath.mpc, (c, beta, alpha))
+        x = beta.conjugate() * alpha
+        series = mpmath.fsum(x**n / mpmath.factorial(n) * mpmath.expj(kappa * n * n) for n in range(60))
+        overlap = (mpmath.exp(-(abs(alpha) ** 2 + abs(beta) ** 2) / 2) * series) ** modes
+        assert mpmath.sqrt(1 + abs(c) ** 2 - 2 * (c.conjugate() * overlap).real) <= result.error_bound
+
+
+@pytest.mark.parametrize("size", [2e6, 1e10, 1e200])
+@pytest.mark.parametrize("middle", [[csp.Kerr(1e-30)], [csp.Loss(0.5), csp.Kerr(1e-30)]])
+def test_an_amplitude_past_the_limit_is_refused_even_if_it_comes_back(size, middle):
+    away, back = (csp.DPLO(np.zeros((1, 1)), [push], 1.0) for push in (size, -size))
+    with pytest.raises(ValueError, match="amplitudes must be at most"), np.errstate(all="ignore"):
+        csp.propagate(csp.Circuit(1, [away, *middle, back]), csp.coherent(1))
+
+
+def test_propagate_checks_the_amplitudes_of_states_that_it_does_not_return():
+    circuit = csp.BoseHubbard(1, drive=2e6, detuning=np.pi).trotter(2, 2)
+    with pytest.raises(ValueError, match="amplitudes must be at most"):
+        csp.propagate(circuit, csp.vacuum(1))
+
+
+def test_the_memory_of_a_window_counts_the_fitted_branches(monkeypatch):
+    monkeypatch.setattr("csp._support.memory.available_bytes", lambda: 1e8)
+    alpha = 5e3
+    assert csp.propagate(csp.Circuit(1, [csp.Kerr(1e-20)]), csp.coherent(alpha)).tolerance_met
+    with pytest.raises(csp.TooLargeError, match="Fock window"):
+        csp.propagate(csp.Circuit(1, [csp.Kerr(30 / alpha**2)]), csp.coherent(alpha))

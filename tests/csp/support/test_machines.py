@@ -57,6 +57,16 @@ def test_a_kernel_runs_with_no_folder_for_its_cache(build, monkeypatch, tmp_path
     assert capsys.readouterr().err == ""  # not a terminal
 
 
+def test_unlike_processors_never_share_a_file_of_machine_code(build, monkeypatch):
+    function, names = build(2).py_func, set()
+    for processor in ("haswell", "znver4"):
+        monkeypatch.setattr(
+            type(lazy.cpu_target.target_context.codegen()), "magic_tuple", lambda _, p=processor: p
+        )
+        names.add(lazy._FilesByProcessor(function).filename_base)
+    assert len(names) == 2
+
+
 def test_blas_threads_return_after_calls_that_overlap():
     def threads():
         return {blas["num_threads"] for blas in threadpool_info() if blas["user_api"] == "blas"}

@@ -20,12 +20,9 @@ _RUN = 8  # others start it afresh after this many rows, since it cannot rise fr
 class Levels:
     """Row i of a vector holds level n[i], and mode j has the rows from starts[j] up to starts[j + 1]."""
 
-    def __init__(self, window: np.ndarray, branches: int) -> None:
+    def __init__(self, window: np.ndarray) -> None:
         self.window, self.starts = window, _starts(window)
-        rows = self.starts.item(-1)
-        memory.require(
-            100 * (branches + LANES) * rows, f"a Fock window of {rows} levels", "use fewer branches"
-        )
+        self._require_memory(1)
         self._tables = _tables(window, self.starts)
         self.n = self._tables[0]
 
@@ -34,7 +31,14 @@ class Levels:
 
     def vectors(self, A: np.ndarray) -> np.ndarray:
         """<n|A_kj>."""
+        self._require_memory(len(A))
         return _vectors(A, self.starts, self._tables)
+
+    def _require_memory(self, branches: int) -> None:
+        """For three sets of vectors in whole panels: the target's, a fit's and a trial's."""
+        rows, columns = self.starts.item(-1), math.ceil(branches / LANES) * LANES
+        if not memory.fits(size := 3 * 16 * rows * columns):
+            memory.require(size, f"a Fock window of {rows} levels", "use fewer branches, or fock_displaced")
 
 
 @kernel("i8[::1](i8[:, ::1])")
@@ -105,11 +109,8 @@ def _fill(
 def _anchors(alphas: np.ndarray, n: np.ndarray, logs: np.ndarray) -> np.ndarray:
     """<n|alpha> = <n|r> (alpha/r)^n exp((r^2 - |alpha|^2)/2) on every _RUN-th level; then the ratio."""
     count, reference, stride = (len(n) + _RUN - 1) // _RUN, _reference(n, 0, len(n)), n[1] - n[0]
-    out, x, y = (
-        zeros(count + 1, LANES),
-        np.empty((len(alphas), count + 1)),
-        np.empty((len(alphas), count + 1)),
-    )
+    out = zeros(count + 1, LANES)
+    x, y = np.empty((len(alphas), count + 1)), np.empty((len(alphas), count + 1))
     for lane in range(len(alphas)):
         alpha = not_vacuum(alphas[lane])
         brightness = (alpha.real**2 + alpha.imag**2) / reference
@@ -117,10 +118,8 @@ def _anchors(alphas: np.ndarray, n: np.ndarray, logs: np.ndarray) -> np.ndarray:
         angle = math.atan2(alpha.imag, alpha.real)
         for i in range(count):
             x[lane, i], y[lane, i] = logs[i * _RUN] + n[i * _RUN] * growth + offset, n[i * _RUN] * angle
-        x[lane, count], y[lane, count] = (
-            min(stride * growth, 100),
-            stride * angle,
-        )  # beyond, all rows are zero
+        # Past exp(100) for each row, the anchors have underflowed; an infinite ratio would make them nan.
+        x[lane, count], y[lane, count] = min(stride * growth, 100), stride * angle
     exponentiate(x.ravel(), y.ravel(), x.size)
     for lane in range(len(alphas)):
         for i in range(count + 1):

@@ -24,7 +24,8 @@ def overlaps(
 ) -> np.ndarray:
     """<bra_k|phi_i> for `count` bras.
 
-    With `half`, the bras are the kets, and their overlaps are cut to a matrix whose adjoint adds the rest.
+    With `half`, the bras are the kets. Each panel of bras then skips the later kets and counts its own by
+    half, so that the adjoint of the result adds the rest.
     """
     arguments = bras, kets, levels.starts, columns, half
     return _in_blocks(_overlaps, arguments, count, count * kets.size)

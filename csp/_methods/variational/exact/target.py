@@ -78,7 +78,7 @@ class Target:
         return kets, windows.weight_outside(kets.levels.window, self.A, B)
 
     def _kerr_kets(self, window: np.ndarray) -> Kets:
-        levels = Levels(window, len(self.A))
+        levels = Levels(window)
         vectors, kappa = levels.vectors(self.A), self.layer.unpumped_kappa
         return Kets(levels, _with_kerr_phases(vectors, levels.starts, levels.n, kappa, self._centre))
 

@@ -29,7 +29,7 @@ def _photon_range(A: np.ndarray, B: np.ndarray, mode: int) -> tuple[float, float
 def holding(A: np.ndarray, B: np.ndarray, tail: float) -> np.ndarray:
     """Every level, out to where no branch of A or B has a weight over exp(-tail) beyond, on either side.
 
-    These are the Chernoff bounds of `csp._states.fock.window`, for the dimmest and the brightest branch.
+    The ends are Chernoff bounds for the dimmest and the brightest branch. A proof uses `weight_outside`.
     """
     window = np.ones((3, A.shape[1]), np.int64)
     for j in range(A.shape[1]):
