@@ -176,7 +176,8 @@ def _split_and_merge(
     merged = np.zeros((len(first), K), complex)
     np.add.at(merged, group, c[:, None] * shifted)
     moved = np.linalg.norm(bases - bases[first][group], axis=1) * (1 + np.linalg.norm(A, axis=1))
-    cost = float((abs(c) * abs(weights).sum(axis=1)) @ moved)
+    rounded = check.EPS / 2 * (np.bincount(group)[group] - 1)  # each addition, since like terms round alike
+    cost = float((abs(c) * abs(weights).sum(axis=1)) @ (moved + rounded))
     return *children(np.ones(len(first)), bases[first], mode, merged, None), cost
 
 

@@ -125,3 +125,11 @@ def test_the_monitor_is_the_distance_from_the_exact_gate():
     circuit, state = csp.Circuit(2, [csp.Kerr(0.2, 1)]), csp.cat([0.4, 1])
     result = csp.propagate(circuit, state, csp.FiniteFourier(2), monitor=True)
     assert result.monitor == pytest.approx([oracle.Fock(2, 25).error(circuit, state, result)], rel=1e-6)
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.7, 1.2])
+def test_general_kerr_counts_the_rounding_of_merging_many_like_branches(alpha):
+    start, space = csp.CoherentSum(np.full(1000, 1e-3), np.full((1000, 1), alpha)), oracle.Fock(1, 40)
+    result = csp.propagate(csp.Circuit(1, [csp.Kerr(1e-7)]), start, csp.GeneralKerr(1e-12))
+    exact = space.evolve([csp.Kerr(1e-7)], space.ket(csp.coherent(alpha)))
+    assert np.linalg.norm(exact - space.ket(result.state)) <= result.error_bound < 1e-12
