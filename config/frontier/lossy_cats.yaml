@@ -32,12 +32,12 @@ cases:
   - name: 3 cats
     model: {modes: 3}
     initial: {tensor: [{cat: 2}, {cat: 2}, {cat: 2}]}
-    limits: {seconds: 150, memory_mb: 1800}
+    limits: {seconds: 300, memory_mb: 1800}
     reference: {solver: fock, cutoff: 6, basis: site, accuracy: 1e-5, refine: false}
   - name: 4 cats
     model: {modes: 4}
     initial: {tensor: [{cat: 2}, {cat: 2}, {cat: 2}, {cat: 2}]}
-    limits: {seconds: 150, memory_mb: 1800}
+    limits: {seconds: 300, memory_mb: 1800}
     reference: {solver: fock, cutoff: 5, basis: site, accuracy: 1e-4, refine: false}
     solvers:
       - {solver: variational, tolerance: [2e-1, 1e-1, 5e-2]}

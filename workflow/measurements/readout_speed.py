@@ -39,8 +39,11 @@ def _random_state(branches: int) -> csp.CoherentSum:
 
 def _readout() -> Rows:
     state = _random_state(10_000)
-    A, ours = state.amplitudes, seconds(lambda: csp.expect(state, OBSERVABLES), repeats=9)
+    A = state.amplitudes
     R = np.array([A[:, 0] ** 0, A[:, 0], A[:, 1], A[:, 0] ** 2, A[:, 0] * A[:, 1]])
+    works = (lambda: csp.expect(state, OBSERVABLES), lambda: fused_loop(A, R))
+    # In turns, so that a machine whose pace drifts favours neither.
+    ours, fused = np.median([[seconds(work, repeats=1) for work in works] for _ in range(15)], axis=0)
     ratio = baseline_seconds(lambda: blocked_numpy(A, R)) / ours
     yield {"quantity": "five observables at N = 10^4: seconds", "measured": ours}
     yield {
@@ -50,7 +53,7 @@ def _readout() -> Rows:
     }
     yield {
         "quantity": "five observables at N = 10^4: speed over a fused compiled loop",
-        "measured": seconds(lambda: fused_loop(A, R), repeats=9) / ours,
+        "measured": fused / ours,
         "at_least": 1.2,
     }
 

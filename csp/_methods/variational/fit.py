@@ -11,9 +11,9 @@ from csp._support.simd.lanes import LANES
 from csp._support.simd.panels import PANELS, pack
 from csp._support.simd.triangular import backward, cholesky, forward
 
-# The fit minimises residual^2 + ridge sum |c|^2. That keeps crowded branches solvable. The least ridge is
-# about what the certificate charges for large coefficients.
-RIDGE = 1e-12
+# The fit minimises residual^2 + ridge sum |c|^2. That keeps crowded branches solvable, and
+# coefficients small.
+RIDGE = 1e-12  # the least
 FLOOR = 4 * RIDGE  # a loss that more branches cannot improve
 
 

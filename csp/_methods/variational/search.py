@@ -10,6 +10,7 @@ from csp._methods.variational.refine import refine
 
 _MOMENTUM = 0.6  # share of the last drift to repeat; all of it can run away
 _RIDGE_SHARE = 1e-4  # of the goal: it costs little, and keeps branches from crowding
+_FEW_MODES = 6  # up to here, RIDGE is enough
 _PRUNE, _PRUNE_MIXED = 0.02, 0.2  # shares of the loss; photon loss keeps making branches redundant
 _GROUP, _GROWTH = 16, 0.25  # newcomers at a time: a full group, or this share of those already added
 
@@ -30,7 +31,9 @@ class Search:
 
     def start(self, target: Target, goal: float) -> Fit:
         """The layer's own branches, moved."""
-        guess = self._first_guess(target, max(RIDGE, _RIDGE_SHARE * goal))
+        # The certificate charges about EPS levels N sum |c|^2 for rounding; levels and N grow with the modes.
+        least_ridge = RIDGE * max(1, len(target.layer.active) / _FEW_MODES) ** 2
+        guess = self._first_guess(target, max(least_ridge, _RIDGE_SHARE * goal))
         fit = refine(target, guess, goal, self.limit)
         self._moved = fit.B - self._base if len(target.A) <= self.limit else 0 * fit.B
         return fit
