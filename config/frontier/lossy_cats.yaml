@@ -41,6 +41,6 @@ cases:
     reference: {solver: fock, cutoff: 5, basis: site, accuracy: 1e-4, refine: false}
     solvers:
       - {solver: variational, tolerance: [2e-1, 1e-1, 5e-2]}
-      - {solver: variational, tolerance: 1e-2, max_branches: 512}
+      - {solver: variational, tolerance: 1e-2, max_branches: 768}
       - {solver: fock, cutoff: 4, basis: site, accuracy: 1e-4}
       - {solver: fock, tolerance: 1e-2, basis: site}
