@@ -31,7 +31,8 @@ def log_overlap_row(
     y: np.ndarray,
 ) -> None:
     """x + iy <- log <B_i|A_j> for n branches j from `start`. Differences keep the digits of bright states."""
-    x[:n], y[:n] = 0.0, 0.0
+    if not len(Ar):  # otherwise the pass with mode 0 starts the sums, which saves one to clear them
+        x[:n], y[:n] = 0.0, 0.0
     stop, grouped = start + n, len(Ar) - len(Ar) % 3
     for mode in range(0, grouped, 3):  # three modes to a pass save loads and stores
         a0, a1, a2 = Br[mode, i], Br[mode + 1, i], Br[mode + 2, i]
@@ -39,15 +40,15 @@ def log_overlap_row(
         u0, u1, u2 = Ar[mode, start:stop], Ar[mode + 1, start:stop], Ar[mode + 2, start:stop]
         v0, v1, v2 = Ai[mode, start:stop], Ai[mode + 1, start:stop], Ai[mode + 2, start:stop]
         for j in range(n):
-            square, phase = _add_mode(x[j], y[j], a0, b0, u0[j], v0[j])
+            square, phase = _add_mode(0.0, y[j] if mode else 0.0, a0, b0, u0[j], v0[j])
             square, phase = _add_mode(square, phase, a1, b1, u1[j], v1[j])
-            x[j], y[j] = _add_mode(square, phase, a2, b2, u2[j], v2[j])
+            square, phase = _add_mode(square, phase, a2, b2, u2[j], v2[j])
+            x[j], y[j] = (x[j] if mode else 0.0) - 0.5 * square, phase
     for mode in range(grouped, len(Ar)):
         a, b, u, v = Br[mode, i], Bi[mode, i], Ar[mode, start:stop], Ai[mode, start:stop]
         for j in range(n):
-            x[j], y[j] = _add_mode(x[j], y[j], a, b, u[j], v[j])
-    for j in range(n):
-        x[j] *= -0.5
+            square, phase = _add_mode(0.0, y[j] if mode else 0.0, a, b, u[j], v[j])
+            x[j], y[j] = (x[j] if mode else 0.0) - 0.5 * square, phase
 
 
 @kernel(f"void({_MATRIX}, {_MATRIX}, i8, {_MATRIX}, {_MATRIX}, i8, i8, f8[::1], f8[::1])")
@@ -84,7 +85,21 @@ def _fill(tile: np.ndarray, whole: np.ndarray, start: int) -> None:
             tile[row, j] = source[j]
 
 
-@kernel(f"c16[:, ::1]({', '.join([_MATRIX] * 6)}, i8, i8, b1)", reorder=True)
+@kernel(f"UniTuple(c16, 2)({', '.join(['f8[::1]'] * 6)}, i8)", reorder=True)
+def _two_products(
+    x0: np.ndarray, y0: np.ndarray, x1: np.ndarray, y1: np.ndarray, u: np.ndarray, v: np.ndarray, n: int
+) -> tuple[complex, complex]:
+    """sum_j (x + iy)(u + iv) for two rows. With a sum for each product, none waits for another."""
+    xu0 = xv0 = yu0 = yv0 = xu1 = xv1 = yu1 = yv1 = 0.0
+    for j in range(n):
+        xu0, xv0 = xu0 + x0[j] * u[j], xv0 + x0[j] * v[j]
+        yu0, yv0 = yu0 + y0[j] * u[j], yv0 + y0[j] * v[j]
+        xu1, xv1 = xu1 + x1[j] * u[j], xv1 + x1[j] * v[j]
+        yu1, yv1 = yu1 + y1[j] * u[j], yv1 + y1[j] * v[j]
+    return complex(xu0 - yv0, xv0 + yu0), complex(xu1 - yv1, xv1 + yu1)
+
+
+@kernel(f"c16[:, ::1]({', '.join([_MATRIX] * 6)}, i8, i8, b1)")
 def _weighted_rows(
     Br: np.ndarray,
     Bi: np.ndarray,
@@ -114,15 +129,9 @@ def _weighted_rows(
             if below and i < start + n:  # the first row is one entry shorter
                 x0[i - start], y0[i - start] = 0.0, 0.0
             for q in range(len(Rr)):
-                u, v = tile_Rr[q], tile_Ri[q]
-                re0, im0, re1, im1 = 0.0, 0.0, 0.0, 0.0
-                for j in range(n):
-                    re0 += x0[j] * u[j] - y0[j] * v[j]
-                    im0 += x0[j] * v[j] + y0[j] * u[j]
-                    re1 += x1[j] * u[j] - y1[j] * v[j]
-                    im1 += x1[j] * v[j] + y1[j] * u[j]
-                out[i - first, q] += complex(re0, im0)
-                out[i - first + 1, q] += complex(re1, im1)
+                one, two = _two_products(x0, y0, x1, y1, tile_Rr[q], tile_Ri[q], n)
+                out[i - first, q] += one
+                out[i - first + 1, q] += two
     return out[: last - first]
 
 

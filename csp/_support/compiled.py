@@ -6,11 +6,12 @@ safe both after fork() and when users call us from several threads.
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from math import factorial
+from math import factorial, log, pi
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numpy.polynomial.chebyshev import cheb2poly
 
 from csp._support.lazy import LazyKernel
 
@@ -20,9 +21,23 @@ ANY_MATRIX = "Array(c16, 2, 'A', readonly=True)"  # in a signature: complex, wit
 
 _KERNELS: list[LazyKernel] = []
 
-_EXP = tuple(1 / factorial(n) for n in range(12, -1, -1))
-_SIN = tuple((-1) ** n / factorial(2 * n + 1) for n in range(7, -1, -1))
-_COS = tuple((-1) ** n / factorial(2 * n) for n in range(8, -1, -1))
+
+def _economised(taylor: list[float], reach: float, degree: int) -> tuple[float, ...]:
+    """Coefficients, highest first, of a shorter polynomial that is as good for |x| <= reach.
+
+    Each power above `degree` is cancelled with a Chebyshev polynomial, the smallest that can do so.
+    """
+    series = np.array(taylor)
+    for n in range(len(series) - 1, degree, -1):
+        chebyshev = cheb2poly([0] * n + [1]) / reach ** np.arange(n + 1)
+        series[: n + 1] -= series[n] / chebyshev[n] * chebyshev
+    return tuple(series[degree::-1].tolist())
+
+
+_EXP = _economised([1 / factorial(n) for n in range(18)], log(2) / 2, 11)
+_EXP_ODD, _EXP_EVEN = _EXP[0::2], _EXP[1:-1:2]  # without the constant 1
+_SIN = _economised([(1j**n).imag / factorial(n) for n in range(18)], pi / 4, 13)[::2]
+_COS = _economised([(1j**n).real / factorial(n) for n in range(18)], pi / 4, 14)[::2]
 # Constants in two parts, so that multiples of the first are exact (Cody and Waite's reduction).
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
 _HALF_PI = (1.5707963267341256, 6.077100506506192e-11)
@@ -63,22 +78,46 @@ def _horner(x: float, coefficients: tuple[float, ...]) -> float:
     return total
 
 
+@inlined
+def _bits(x: float) -> np.int64:
+    return np.float64(x).view(np.int64)
+
+
+@inlined
+def _from_bits(bits: np.int64) -> float:
+    return np.int64(bits).view(np.float64)
+
+
+@inlined
+def _exp(x: float) -> float:
+    """2^k exp(r) with r = x - k ln 2, and 0 where that would underflow."""
+    if not x > -708.0:
+        return 0.0
+    twos = x * 1.4426950408889634 + _ROUNDER
+    k = twos - _ROUNDER
+    r = x - k * _LN2[0] - k * _LN2[1]
+    odd, even = _horner(r * r, _EXP_ODD), _horner(r * r, _EXP_EVEN)  # neither waits for the other
+    return _from_bits(_bits(1 + r * (odd + r * even)) + (_bits(twos) << 52))  # k joins the exponent
+
+
+@inlined
+def _from_polar(size: float, angle: float) -> tuple[float, float]:
+    """size exp(i angle), from what is left of the angle after whole quarter turns."""
+    turns = angle * 0.6366197723675814 + _ROUNDER
+    quarters, quadrant = turns - _ROUNDER, _bits(turns)
+    t = angle - quarters * _HALF_PI[0] - quarters * _HALF_PI[1]
+    sin, cos = t * _horner(t * t, _SIN), _horner(t * t, _COS)
+    size = _from_bits(_bits(size) ^ ((quadrant & 2) << 62))  # half a turn flips the sign
+    return size * (-sin if quadrant & 1 else cos), size * (cos if quadrant & 1 else sin)
+
+
 @kernel("void(f8[::1], f8[::1], i8)")
 def exponentiate(x: np.ndarray, y: np.ndarray, count: int) -> None:
     """x + iy <- exp(x + iy) for the first `count` entries, x < 700. No library calls, so it vectorises."""
+    for j in range(count):  # the processor overlaps the rounds of two short loops better than of one long one
+        x[j] = _exp(x[j])
     for j in range(count):
-        exponent = max(x[j], -708.0)
-        twos, turns = exponent * 1.4426950408889634 + _ROUNDER, y[j] * 0.6366197723675814 + _ROUNDER
-        k, quarters = twos - _ROUNDER, turns - _ROUNDER
-        quadrant = np.float64(turns).view(np.int64)
-        # The bits of 2^k, with the sign of the half turns.
-        power = ((np.float64(twos).view(np.int64) + 1023) << 52) ^ ((quadrant & 2) << 62)
-        size = _horner(exponent - k * _LN2[0] - k * _LN2[1], _EXP) * np.int64(power).view(np.float64)
-        size = size if x[j] > -708.0 else 0.0
-        t = y[j] - quarters * _HALF_PI[0] - quarters * _HALF_PI[1]
-        sin, cos = t * _horner(t * t, _SIN), _horner(t * t, _COS)
-        x[j] = size * (-sin if quadrant & 1 else cos)
-        y[j] = size * (cos if quadrant & 1 else sin)
+        x[j], y[j] = _from_polar(x[j], y[j])
 
 
 @kernel(f"f8[::1]({ANY_MATRIX})")
