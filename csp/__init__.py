@@ -10,17 +10,17 @@ from csp._support.public import keep_old_pickles_loading as _keep_old_pickles_lo
 from csp._version import __version__ as __version__
 
 _HOMES = {
-    "_circuits.circuit": "Circuit",
+    "_problems.circuit": "Circuit",
     "_support.errors": "AccuracyWarning TooLargeError",
-    "_circuits.gates": (
+    "_problems.gates": (
         "DPLO BeamSplitter Displace Gaussian Interferometer Kerr Loss Rotate Squeeze Swap TwoModeSqueeze"
     ),
     "_methods.finite_fourier": "FiniteFourier",
     "_methods.general_kerr": "GeneralKerr",
     "_methods.two_term": "TwoTerm",
     "_methods.variational.method": "Variational",
-    "_circuits.models": "BoseHubbard",
-    "_circuits.pulses": "Pulse",
+    "_problems.models": "BoseHubbard",
+    "_problems.pulses": "Pulse",
     "_states.mixtures": "CoherentMixture",
     "_solvers.evolution": "Evolution",
     "_solvers.evolve": "evolve",
@@ -40,8 +40,14 @@ _keep_old_pickles_loading()
 
 if TYPE_CHECKING:
     # ruff: noqa: F401
-    from csp._circuits.circuit import Circuit
-    from csp._circuits.gates import (
+    from csp._harness.library import read_results
+    from csp._methods.finite_fourier import FiniteFourier
+    from csp._methods.general_kerr import GeneralKerr
+    from csp._methods.propagate import Result, propagate, trajectory
+    from csp._methods.two_term import TwoTerm
+    from csp._methods.variational.method import Variational
+    from csp._problems.circuit import Circuit
+    from csp._problems.gates import (
         DPLO,
         BeamSplitter,
         Displace,
@@ -54,14 +60,8 @@ if TYPE_CHECKING:
         Swap,
         TwoModeSqueeze,
     )
-    from csp._circuits.models import BoseHubbard
-    from csp._circuits.pulses import Pulse
-    from csp._harness.library import read_results
-    from csp._methods.finite_fourier import FiniteFourier
-    from csp._methods.general_kerr import GeneralKerr
-    from csp._methods.propagate import Result, propagate, trajectory
-    from csp._methods.two_term import TwoTerm
-    from csp._methods.variational.method import Variational
+    from csp._problems.models import BoseHubbard
+    from csp._problems.pulses import Pulse
     from csp._readout.amplitudes import overlap, probability, to_qutip
     from csp._readout.moments import expect
     from csp._readout.sampling import Chain, metropolis, sample, sparsify

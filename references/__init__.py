@@ -1,1 +1,1 @@
-"""What csp is measured against. These solvers take gate data from csp and none of its numerics."""
+"""The paper's baselines, on other people's solvers: dense Fock on QuTiP, and TDVP on TeNPy."""

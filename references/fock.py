@@ -10,7 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from csp._solvers.interface import Circuit, Snapshot, State, Task, Timeline, is_mixed, memory
+from csp._interface.search import Search
+from csp._interface.solver import Circuit, Snapshot, State, Task, Timeline, is_mixed, memory
 
 from .product import initial, terms
 from .product.circuits import Gates
@@ -18,7 +19,6 @@ from .product.flow import Flow
 from .product.ledger import Ledger, Precision
 from .product.sites import Site, own_eigenstates
 from .product.space import Space, density, populations, weight
-from .shared.search import Search
 
 _ACCURACY = 1e-10  # of a step, where a cutoff is given
 _INTEGRATOR_SHARE = 0.05  # of a tolerance

@@ -22,7 +22,10 @@ from tenpy.models.lattice import Chain as Lattice
 from tenpy.models.model import MPOModel
 from tenpy.networks.site import BosonSite
 
-from csp._solvers.interface import (
+from csp._interface import hamiltonians, initial
+from csp._interface.evidence import POOR_DISTANCE, Evidence, complaints
+from csp._interface.hamiltonians import Quadratic
+from csp._interface.solver import (
     AccuracyWarning,
     Branches,
     Circuit,
@@ -35,13 +38,9 @@ from csp._solvers.interface import (
     memory,
 )
 
-from . import hamiltonians
-from .hamiltonians import Quadratic
 from .mps import on_site, tensors
 from .mps.chain import Chain
 from .mps.sweeps import Sweeper
-from .shared import initial
-from .shared.evidence import POOR_DISTANCE, Evidence, complaints
 
 _FEWEST_SITES = 3  # for a two-site sweep; smaller systems get idle modes
 _POOR_CUTOFF_WEIGHT = 1e-4  # on random driven models, values are off by up to about ten times this weight

@@ -1,11 +1,11 @@
 """Check, before any work, that a method can take this state through this circuit."""
 
-from csp._circuits.circuit import Circuit
-from csp._circuits.gates import Gate, Kerr, Squeeze
-from csp._circuits.model_gates import OnSite
-from csp._circuits.preparation import gates_of
-from csp._methods.base import Method, has_loss
-from csp._states.mixtures import CoherentMixture, State
+from csp._methods.base import Method
+from csp._problems.circuit import Circuit
+from csp._problems.gates import Gate, Kerr, Squeeze
+from csp._problems.model_gates import OnSite
+from csp._problems.preparation import gates_of
+from csp._states.mixtures import CoherentMixture, State, has_loss
 from csp._states.sums import CoherentSum, scaled_coefficients, unit_coefficients
 from csp._support import checks as check
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit, layers
-from csp._circuits.gates import Kerr
-from csp._circuits.maps import LinearMap
-from csp._states.mixtures import CoherentMixture, State
+from csp._problems.circuit import Circuit, layers
+from csp._problems.gates import Kerr
+from csp._problems.maps import LinearMap
+from csp._states.mixtures import State
 from csp._states.sums import CoherentSum
 
 Branches = tuple[np.ndarray, np.ndarray]  # coefficients (N,) and amplitudes (N, modes)
@@ -63,8 +63,3 @@ class Method(ABC):
     @abstractmethod
     def _start(self, circuit: Circuit, state: CoherentSum, accounting: bool) -> Updater:
         """Begin a run, or refuse one that cannot fit."""
-
-
-def has_loss(circuit: Circuit, state: State) -> bool:
-    """Whether the run ends in a mixture."""
-    return isinstance(state, CoherentMixture) or any(gate._loses for gate in circuit._distinct_gates())

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit
-from csp._circuits.gates import Gate
-from csp._circuits.maps import GaussianMap
 from csp._methods import mixed
 from csp._methods.base import Updater
+from csp._problems.circuit import Circuit
+from csp._problems.gates import Gate
+from csp._problems.maps import GaussianMap
 from csp._states.mixtures import CoherentMixture, State
 from csp._states.sums import CoherentSum, check_amplitude
 from csp._support.blas import single_threaded_blas

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit
-from csp._circuits.gates import Kerr
 from csp._methods.base import Method
 from csp._methods.orbit import WeakKerrUpdater, branch_bytes
+from csp._problems.circuit import Circuit
+from csp._problems.gates import Kerr
 from csp._states.sums import CoherentSum
 from csp._support import checks as check
 from csp._support import memory

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit, angles_by_mode, layers
-from csp._circuits.gates import Kerr
-from csp._circuits.maps import GaussianMap, LinearMap, rounding_allowance
 from csp._methods.admission import admit
 from csp._methods.base import Branches, Method, Updater
 from csp._methods.orbit import branch_bytes, children, exact_weights, gate_error, points_needed
+from csp._problems.circuit import Circuit, angles_by_mode, layers
+from csp._problems.gates import Kerr
+from csp._problems.maps import GaussianMap, LinearMap, rounding_allowance
 from csp._states.sums import CoherentSum
 from csp._support import checks as check
 from csp._support import memory

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.linalg.lapack import zheevd, zpotrf, zpstrf
 
-from csp._circuits.maps import LinearMap
+from csp._problems.maps import LinearMap
 from csp._states.mixtures import CoherentMixture, State
 from csp._states.pairs import by_mode, cross_sum, log_overlap_row, overlap_matrix
 from csp._states.sums import CoherentSum

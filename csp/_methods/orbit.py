@@ -8,9 +8,9 @@ from abc import abstractmethod
 import numpy as np
 from scipy.special import gammaln, pdtr, pdtrc
 
-from csp._circuits.gates import Kerr
-from csp._circuits.maps import rounding_allowance
 from csp._methods.base import Branches, Updater
+from csp._problems.gates import Kerr
+from csp._problems.maps import rounding_allowance
 from csp._states.fock import kerr_phases, log_poisson, window
 from csp._states.sums import CoherentSum
 from csp._support.checks import EPS

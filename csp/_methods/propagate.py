@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit
 from csp._methods.admission import admit
 from csp._methods.base import Method, Updater
 from csp._methods.engine import frames
+from csp._problems.circuit import Circuit
 from csp._states.mixtures import State
 from csp._support.blas import single_threaded_blas
 from csp._support.errors import AccuracyWarning

@@ -4,7 +4,7 @@ import re
 from itertools import accumulate
 from typing import NamedTuple
 
-from csp._readout.observables import parse, unwrap
+from csp._problems.parsing import parse, unwrap
 from csp._readout.ordering import plain_order
 from csp._support import checks as check
 

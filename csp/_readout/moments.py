@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from csp._problems.parsing import expression
 from csp._readout.derived import derived
-from csp._readout.observables import expression
 from csp._readout.ordering import CONSTANT, Frame, Monomial, Ordered, SqueezedFrame, is_real
 from csp._readout.wigner_function import wigner
 from csp._states.mixtures import State, check_state

@@ -9,8 +9,8 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from csp._circuits.maps import GaussianMap
-from csp._readout.observables import Expression, Polynomial, Product, Sum, expression
+from csp._problems.maps import GaussianMap
+from csp._problems.parsing import Expression, Polynomial, Product, Sum, expression
 from csp._support.checks import EPS
 from csp._support.errors import TooLargeError
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits.maps import GaussianMap
+from csp._problems.maps import GaussianMap
 from csp._states.fock import log_fock_amplitude, window
 from csp._states.mixtures import State, check_state
 from csp._states.pairs import lengths, pair_sums

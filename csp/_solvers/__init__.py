@@ -1,1 +1,1 @@
-"""The one interface that every solver meets, the registry, and evolution in true time."""
+"""The registry of solvers, and the public calls that run them."""

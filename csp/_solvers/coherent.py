@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit
+from csp._interface.solver import Snapshot
 from csp._methods.mixed import distance
 from csp._methods.propagate import trajectory
+from csp._problems.circuit import Circuit
 from csp._readout.moments import expect
-from csp._solvers.interface import Snapshot
 from csp._states.mixtures import CoherentMixture, State
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits.models import BoseHubbard
-from csp._circuits.timeline import Timeline
+from csp._interface.solver import Snapshot, Solver
 from csp._methods.admission import check_state, unsqueezed
+from csp._problems.models import BoseHubbard
+from csp._problems.timeline import Timeline
 from csp._readout.ordering import is_real
 from csp._solvers import loading, registry
 from csp._solvers.evolution import Evolution
-from csp._solvers.interface import Snapshot, Solver
 from csp._solvers.true_time.estimates import errors_of
 from csp._states.mixtures import CoherentMixture, State
 from csp._states.sums import CoherentSum, unit_coefficients

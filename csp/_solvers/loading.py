@@ -8,7 +8,7 @@ from importlib.util import module_from_spec, spec_from_file_location
 from threading import Lock
 from types import ModuleType
 
-from csp._solvers.interface import Snapshot
+from csp._interface.solver import Snapshot
 from csp._support.places import ROOT
 
 Run = Callable[..., Iterator[Snapshot]]  # (circuit or timeline, state, **settings)

@@ -1,7 +1,7 @@
 """The solver registry. Jobs do not import it, so a new entry reruns nothing."""
 
-from csp._solvers.interface import Solver, State, Task, is_mixed, is_pumped
-from csp._solvers.settings import Settings, choice, real, whole
+from csp._interface.settings import Settings, choice, real, whole
+from csp._interface.solver import Solver, State, Task, is_mixed, is_pumped
 from csp._support.errors import suggest
 
 
@@ -21,9 +21,7 @@ def _fock(module: str, lossy: bool = True, **settings: object) -> Solver:
     """A solver in a Fock basis takes a cutoff, or a tolerance from which it finds one."""
     every: dict = {"cutoff": whole(2, 10_000), "tolerance": real(1e-12), **settings}
     either = ("cutoff", "tolerance")
-    return Solver(
-        f"references.{module}:evolve", every, either=either, refine=_finer_fock, loss=lossy, pump=lossy
-    )
+    return Solver(f"{module}:evolve", every, either=either, refine=_finer_fock, loss=lossy, pump=lossy)
 
 
 _ACCURACY = real(1e-14, 0.1)
@@ -45,12 +43,12 @@ SOLVERS = {
         "csp._methods.general_kerr:GeneralKerr", {"tolerance": real(1e-14)}, required=("tolerance",)
     ),
     "two_term": Solver("csp._methods.two_term:TwoTerm", {"max_flips": whole(0, optional=True)}),
-    "fock": _fock("fock", accuracy=_ACCURACY, basis=choice("number", "site")),
-    "fock_total": _fock("fock_total"),
-    "fock_displaced": _fock("fock_displaced", frames=choice("one", "each")),
-    "fock_active": _fock("fock_active", lossy=False),
-    "mean_field": Solver("references.mean_field:evolve", loss=True, pump=True),
-    "gaussian": Solver("references.gaussian:evolve", {"tolerance": real(1e-12)}, loss=True, pump=True),
+    "fock": _fock("references.fock", accuracy=_ACCURACY, basis=choice("number", "site")),
+    "fock_total": _fock("csp._baselines.fock_total"),
+    "fock_displaced": _fock("csp._baselines.fock_displaced", frames=choice("one", "each")),
+    "fock_active": _fock("csp._baselines.fock_active", lossy=False),
+    "mean_field": Solver("csp._baselines.mean_field:evolve", loss=True, pump=True),
+    "gaussian": Solver("csp._baselines.gaussian:evolve", {"tolerance": real(1e-12)}, loss=True, pump=True),
     "tdvp": Solver(
         "references.tdvp:evolve",
         {

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from csp._problems.circuit import Circuit
 from csp._states.sums import CoherentSum
 from csp._support import checks as check
 from csp._support import memory
@@ -129,3 +130,8 @@ def _root(matrix: np.ndarray, precision: float) -> np.ndarray:
         raise ValueError("matrix is not a state: it is zero")
     kept = values > check.EPS * values[-1]
     return vectors[:, kept] * np.sqrt(values[kept])
+
+
+def has_loss(circuit: Circuit, state: State) -> bool:
+    """Whether the run ends in a mixture."""
+    return isinstance(state, CoherentMixture) or any(gate._loses for gate in circuit._distinct_gates())

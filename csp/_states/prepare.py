@@ -6,7 +6,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from csp._circuits.maps import GaussianMap
+from csp._problems.maps import GaussianMap
 from csp._states.fock import log_poisson
 from csp._states.mixtures import CoherentMixture, State, check_state
 from csp._states.sums import CoherentSum, unit_coefficients

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits.maps import GaussianMap
+from csp._problems.maps import GaussianMap
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import ACCURACY, warn

@@ -7,13 +7,16 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-# Pickles of release 1.0 name a class by the module that then held it.
+# Released pickles name some classes by the module that then held them.
 _MOVED = {
-    "csp._circuit": "csp._circuits.circuit",
+    "csp._circuit": "csp._problems.circuit",
+    "csp._circuits.maps": "csp._problems.maps",
+    "csp._circuits.model_gates": "csp._problems.model_gates",
+    "csp._circuits.pulses": "csp._problems.pulses",
     "csp._errors": "csp._support.errors",
-    "csp._gates": "csp._circuits.gates",
-    "csp._maps": "csp._circuits.maps",
-    "csp._models": "csp._circuits.models",
+    "csp._gates": "csp._problems.gates",
+    "csp._maps": "csp._problems.maps",
+    "csp._models": "csp._problems.models",
     "csp._prepare": "csp._states.prepare",
     "csp._propagate": "csp._methods.propagate",
     "csp._state": "csp._states.sums",

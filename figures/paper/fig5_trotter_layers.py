@@ -4,9 +4,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from csp._circuits.circuit import layers
-from csp._circuits.gates import Gate
 from csp._harness.files.problem import build
+from csp._problems.circuit import layers
+from csp._problems.gates import Gate
 from figures.data import Tables
 from figures.paper import diagram
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from tenpy.networks.mps import MPS
 
-from csp._solvers.interface import memory
+from csp._interface import moments
+from csp._interface.displacement import displacement_levels
+from csp._interface.solver import memory
 
-from .. import moments
-from ..shared.displacement import displacement_levels
 from .tensors import lowering
 
 _MAX_QOBJ = 2**24  # amplitudes

@@ -16,7 +16,7 @@ from tenpy.models.model import MPOModel
 from tenpy.networks.mps import MPS
 from tenpy.tools.params import Config
 
-from ..hamiltonians import Quadratic
+from csp._interface.hamiltonians import Quadratic
 
 _GRADED = (0.001, 0.009, 0.09, 0.9)
 # In the phase of the fastest normal mode, or a quarter of the largest displacement: a short gate takes one

@@ -6,9 +6,8 @@ from tenpy.networks.mpo import MPO
 from tenpy.networks.mps import MPS
 from tenpy.networks.site import BosonSite
 
-from csp._solvers.interface import Branches
-
-from ..hamiltonians import Quadratic, coherent_levels
+from csp._interface.hamiltonians import Quadratic, coherent_levels
+from csp._interface.solver import Branches
 
 
 def lowering(levels: int) -> np.ndarray:

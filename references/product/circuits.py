@@ -6,9 +6,9 @@ from functools import lru_cache, partial, reduce
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from csp._solvers.interface import Gate, gates, layers
+from csp._interface import hamiltonians
+from csp._interface.solver import Gate, gates, layers
 
-from .. import hamiltonians
 from . import terms
 from .flow import Flow
 from .ledger import Ledger, Precision

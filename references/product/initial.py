@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import pdtrc
 
-from csp._solvers.interface import Branches, CoherentMixture, CoherentSum, State
+from csp._interface import hamiltonians, initial
+from csp._interface.solver import Branches, CoherentMixture, CoherentSum, State
 
-from .. import hamiltonians
-from ..shared import initial
 from .sites import Site
 from .space import Space, weight
 

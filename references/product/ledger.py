@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from math import exp, sqrt
 
-from csp._solvers.interface import TooLargeError
-
-from ..shared.evidence import Evidence
+from csp._interface.evidence import Evidence
+from csp._interface.solver import TooLargeError
 
 MAX_STEPS = 1e8
 

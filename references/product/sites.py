@@ -8,7 +8,7 @@ import qutip
 from qutip import data
 from scipy import linalg
 
-from csp._solvers.interface import TooLargeError
+from csp._interface.solver import TooLargeError
 
 from .terms import Terms
 

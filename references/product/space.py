@@ -14,9 +14,9 @@ import numpy as np
 import qutip
 from qutip import data
 
-from csp._solvers.interface import memory
+from csp._interface import moments
+from csp._interface.solver import memory
 
-from .. import moments
 from .sites import Site, Split
 from .terms import Terms
 

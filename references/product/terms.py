@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csp._solvers.interface import BoseHubbard, Gate, LossyDPLO, OnSite, coefficients, gates
-
-from .. import hamiltonians
+from csp._interface import hamiltonians
+from csp._interface.solver import BoseHubbard, Gate, LossyDPLO, OnSite, coefficients, gates
 
 
 class Terms(NamedTuple):

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.stats import unitary_group
 
 import csp
-from csp._readout.observables import parse
+from csp._problems.parsing import parse
 from tests import oracle
 
 NINE_DIGITS = {"rel": 1e-9, "abs": 0}

@@ -41,3 +41,13 @@ def test_released_pickles_keep_their_values():
 def test_a_pulsed_model_goes_through_pickle():
     model = csp.BoseHubbard(2, drive=[csp.Pulse([0, 1], [0, 2j]), 1], loss=0.5)
     assert pickle.loads(pickle.dumps(model)).trotter(1, 1).gates[0].eta.tolist() == [1j, 1]
+
+
+def test_pickles_of_the_second_release_keep_their_values():
+    stored = pickle.loads((oracle.DATA / "objects_v2.pickle").read_bytes())
+    assert stored["run"].tolerance_met and "n0 at the end: 0.204365" in repr(stored["run"])
+    assert csp.expect(stored["squeezed"], "X0^2") == pytest.approx(2.5 / np.exp(0.6))
+    photons = csp.expect(stored["result"].state, "n0")
+    for circuit in (stored["circuit"], stored["model"].trotter(1, 4, order=2)):
+        again = csp.propagate(circuit, csp.vacuum(2), csp.Variational(1e-3))
+        assert csp.expect(again.state, "n0") == pytest.approx(photons, abs=1e-4)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import csp
-from references import fock, fock_displaced, fock_total, mean_field, tdvp
+from csp._baselines import fock_displaced, fock_total, mean_field
+from references import fock, tdvp
 from tests import oracle
 
 

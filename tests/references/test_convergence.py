@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import csp
-from csp._solvers.interface import Timeline
-from references import fock, fock_active, fock_displaced, fock_total, tdvp
+from csp._baselines import fock_active, fock_displaced, fock_total
+from csp._interface.solver import Timeline
+from references import fock, tdvp
 from tests import oracle
 
 WORDS = ["X0", "P0", "n0"]

@@ -5,7 +5,7 @@ import pytest
 import qutip
 
 import csp
-from csp._solvers.interface import Timeline
+from csp._interface.solver import Timeline
 from references import fock
 from references.product import flow
 from tests import oracle

@@ -80,7 +80,7 @@ def test_the_scheduler_wakes_only_when_a_job_ends(project):
 
 
 def test_a_flipped_kerr_sign_reruns_that_solver_and_fails_naming_the_value(project):
-    before, source = finish_times(project / "results"), project / "references/mean_field.py"
+    before, source = finish_times(project / "results"), project / "csp/_baselines/mean_field.py"
     edit(source, "np.exp(1j * angles", "np.exp(-1j * angles")
     done = snakemake(project)
     ((rerun, _),) = finish_times(project / "results").items() - before.items()

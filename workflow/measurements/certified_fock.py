@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import csp
-from references import fock_displaced, fock_total
-from references.sparse.part import Part
+from csp._baselines import fock_displaced, fock_total
+from csp._baselines.sparse.part import Part
 from workflow.measurements.certificate import random_problem
 from workflow.measurements.common import Rows, peak_memory_mb
 from workflow.measurements.problems import Problem, benchmark, widened

@@ -12,8 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import csp
-from references import fock_total
-from references.total_space import TotalSpace
+from csp._baselines import fock_total
+from csp._baselines.total_space import TotalSpace
 
 OBSERVABLES = ["X0", "X0*X1", "X0*P0 + P0*X0", "X0^2", "n0"]
 

@@ -15,8 +15,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from csp._circuits.maps import LinearMap
 from csp._methods.orbit import WeakKerrUpdater
+from csp._problems.maps import LinearMap
 
 _PACKAGES = ("csp._states.", "csp._readout.", "csp._methods.")
 

@@ -11,7 +11,7 @@ import numpy as np
 import qutip
 
 import csp
-from csp._solvers.interface import coefficients
+from csp._interface.solver import coefficients
 from workflow.measurements import devices, plain_mixture
 from workflow.measurements.common import Rows, one_thread, peak_memory_mb, seconds
 from workflow.measurements.devices import OBSERVABLES, Device

@@ -10,7 +10,7 @@ import qutip
 from scipy.special import factorial
 
 import csp
-from csp._solvers.interface import Timeline, coefficients
+from csp._interface.solver import Timeline, coefficients
 
 CONVERGED = 2e-4  # the distance between the results at two cutoffs; the finer, which is returned, is nearer
 _OPTIONS = {"method": "vern7", "atol": 1e-9, "rtol": 1e-7, "nsteps": 10**7}

@@ -5,7 +5,7 @@ from itertools import count
 import numpy as np
 
 import csp
-from references import fock_displaced, fock_total
+from csp._baselines import fock_displaced, fock_total
 from workflow.measurements.common import OBSERVABLES, Rows
 from workflow.measurements.problems import Problem, benchmark
 

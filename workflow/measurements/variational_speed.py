@@ -7,7 +7,8 @@ from time import perf_counter
 import numpy as np
 
 import csp
-from references import fock_displaced, fock_total, tdvp
+from csp._baselines import fock_displaced, fock_total
+from references import tdvp
 from workflow.measurements.common import OBSERVABLES, Rows, one_thread, peak_memory_mb, seconds
 from workflow.measurements.problems import Problem, benchmark, bright, widened
 

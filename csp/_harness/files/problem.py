@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits import gates as _gates
-from csp._circuits.circuit import Circuit
-from csp._circuits.models import TOPOLOGIES, BoseHubbard
-from csp._circuits.pulses import Pulse
-from csp._circuits.timeline import Timeline
+from csp._problems import gates as _gates
+from csp._problems.circuit import Circuit
+from csp._problems.models import TOPOLOGIES, BoseHubbard
+from csp._problems.pulses import Pulse
+from csp._problems.timeline import Timeline
 from csp._states import prepare as _prepare
 from csp._states.mixtures import CoherentMixture
 from csp._states.sums import CoherentSum

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-from csp._circuits.models import TOPOLOGIES
-from csp._circuits.timeline import MAX_TIMES
 from csp._harness.files import kinds
 from csp._harness.files.kinds import (
     Schema,
@@ -16,9 +14,11 @@ from csp._harness.files.kinds import (
     sweepable,
     whole,
 )
-from csp._readout.observables import MAX_LENGTH
+from csp._interface.settings import Setting
+from csp._problems.models import TOPOLOGIES
+from csp._problems.parsing import MAX_LENGTH
+from csp._problems.timeline import MAX_TIMES
 from csp._solvers.registry import SOLVERS
-from csp._solvers.settings import Setting
 
 MAX_MODES = 2000
 MAX_STEPS = 100_000

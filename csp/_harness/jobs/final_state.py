@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from csp._interface.solver import CoherentMixture, CoherentSum, Snapshot
 from csp._readout.sampling import sample
 from csp._readout.wigner_function import wigner
-from csp._solvers.interface import CoherentMixture, CoherentSum, Snapshot
 from csp._states.storage import save
 from csp._support.errors import AccuracyWarning
 from csp._support.files import atomic

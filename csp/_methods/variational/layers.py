@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit, angles_by_mode, layers
-from csp._circuits.gates import Gate, Kerr, Squeeze
-from csp._circuits.model_gates import OnSite
+from csp._problems.circuit import Circuit, angles_by_mode, layers
+from csp._problems.gates import Gate, Kerr, Squeeze
+from csp._problems.model_gates import OnSite
 
 
 @dataclass(frozen=True, eq=False)

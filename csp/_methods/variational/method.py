@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit
-from csp._circuits.maps import LinearMap
-from csp._methods.base import Branches, Method, Updater, has_loss
+from csp._methods.base import Branches, Method, Updater
 from csp._methods.mixed import eigenvectors
 from csp._methods.variational.certificate import certify_mixed, certify_pure
 from csp._methods.variational.exact.target import Target
 from csp._methods.variational.fit import FLOOR, Fit
 from csp._methods.variational.layers import Layer, Stage, stages
 from csp._methods.variational.search import Search
-from csp._states.mixtures import CoherentMixture, State
+from csp._problems.circuit import Circuit
+from csp._problems.maps import LinearMap
+from csp._states.mixtures import CoherentMixture, State, has_loss
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.compiled import kernel

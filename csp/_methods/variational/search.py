@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from csp._circuits.maps import LinearMap
 from csp._methods.variational.branches import best_candidates, prune, spawn
 from csp._methods.variational.exact.target import Target
 from csp._methods.variational.fit import FLOOR, RIDGE, Fit, project
 from csp._methods.variational.refine import refine
+from csp._problems.maps import LinearMap
 
 _MOMENTUM = 0.6  # share of the last drift to repeat; all of it can run away
 _RIDGE_SHARE = 1e-4  # of the goal: it costs little, and keeps branches from crowding

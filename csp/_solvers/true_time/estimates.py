@@ -6,10 +6,10 @@ usually by far less. The factors below are fitted to seeded random models agains
 
 import numpy as np
 
+from csp._interface.solver import Snapshot
+from csp._problems.parsing import Word, degree_of, parse
 from csp._readout.derived import derived
-from csp._readout.observables import Word, degree_of, parse
 from csp._readout.ordering import is_real
-from csp._solvers.interface import Snapshot
 from csp._states.mixtures import CoherentMixture
 
 _OF_CHANGE, _OF_STEP_ERROR, _OF_BOUND = 1.5, 0.5, 0.1

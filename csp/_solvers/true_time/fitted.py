@@ -9,13 +9,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from csp._circuits.circuit import Circuit
-from csp._circuits.timeline import Timeline
+from csp._interface.solver import Snapshot
 from csp._methods.admission import admit
 from csp._methods.engine import frames
 from csp._methods.variational.method import Variational
+from csp._problems.circuit import Circuit
+from csp._problems.timeline import Timeline
 from csp._solvers.coherent import snapshot_of
-from csp._solvers.interface import Snapshot
 from csp._solvers.true_time.splitting import Splitting
 from csp._solvers.true_time.stepping import Outcome, converge, warn_if_missed, with_verdict
 from csp._states.mixtures import State

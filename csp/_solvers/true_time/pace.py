@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 
-from csp._circuits.maps import GaussianMap
-from csp._circuits.timeline import Timeline
+from csp._problems.maps import GaussianMap
+from csp._problems.timeline import Timeline
 from csp._states.mixtures import CoherentMixture, State
 from csp._support.errors import TooLargeError
 

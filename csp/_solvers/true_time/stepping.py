@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from csp._circuits.circuit import Circuit
-from csp._circuits.timeline import Timeline
-from csp._solvers.interface import Snapshot
+from csp._interface.solver import Snapshot
+from csp._problems.circuit import Circuit
+from csp._problems.timeline import Timeline
 from csp._solvers.true_time.estimates import value_errors
 from csp._solvers.true_time.pace import MAX_LAYERS
 from csp._solvers.true_time.splitting import Splitting

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import csp
-from references import fock_total
-from references.total_space import TotalSpace
+from csp._baselines import fock_total
+from csp._baselines.total_space import TotalSpace
 from tests import oracle
 
 

@@ -16,7 +16,7 @@ from csp._harness.jobs import folder as folders
 from csp._harness.jobs import job, plan, queues, sources
 from csp._harness.jobs.clock import Clock
 from csp._harness.jobs.supervisor import Supervisor
-from csp._solvers.interface import Snapshot
+from csp._interface.solver import Snapshot
 from tests.harness import write
 
 DECAY = """\

@@ -1,0 +1,1 @@
+"""Our own rivals to coherent sums. They share no numerics with `_methods` or with `references`."""

@@ -1,1 +1,0 @@
-"""What is simulated: gates, their linear maps, circuits, models and pulses."""

@@ -1,0 +1,1 @@
+"""What every solver meets: its contract, its inputs in plain form, and the bookkeeping of its errors."""

@@ -1,0 +1,1 @@
+"""What is to be solved: operators, gates, circuits, models, pulses and the kinds of task."""

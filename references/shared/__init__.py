@@ -1,1 +1,0 @@
-"""What every baseline needs: initial states, convergence evidence, and the search for a cutoff."""
