@@ -19,7 +19,7 @@ _HOMES = {
     "_methods.general_kerr": "GeneralKerr",
     "_methods.two_term": "TwoTerm",
     "_methods.variational.method": "Variational",
-    "_problems.models": "BoseHubbard",
+    "_problems.bose_hubbard": "BoseHubbard",
     "_problems.pulses": "Pulse",
     "_states.mixtures": "CoherentMixture",
     "_solvers.evolution": "Evolution",
@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from csp._methods.propagate import Result, propagate, trajectory
     from csp._methods.two_term import TwoTerm
     from csp._methods.variational.method import Variational
+    from csp._problems.bose_hubbard import BoseHubbard
     from csp._problems.circuit import Circuit
     from csp._problems.gates import (
         DPLO,
@@ -60,7 +61,6 @@ if TYPE_CHECKING:
         Swap,
         TwoModeSqueeze,
     )
-    from csp._problems.models import BoseHubbard
     from csp._problems.pulses import Pulse
     from csp._readout.amplitudes import overlap, probability, to_qutip
     from csp._readout.moments import expect

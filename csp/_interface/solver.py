@@ -15,10 +15,10 @@ import numpy as np
 
 from csp._interface.settings import Setting, Settings
 from csp._problems import gates
+from csp._problems.bose_hubbard import BoseHubbard
 from csp._problems.circuit import Circuit, layers
 from csp._problems.gates import Gate
 from csp._problems.model_gates import LossyDPLO, OnSite
-from csp._problems.models import BoseHubbard
 from csp._problems.parsing import parse
 from csp._problems.timeline import Timeline
 from csp._readout.derived import Derived, derived

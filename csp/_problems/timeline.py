@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from csp._problems.bose_hubbard import BoseHubbard
 from csp._problems.gates import Gate
-from csp._problems.models import BoseHubbard
 from csp._support import checks as check
 
 MAX_TIMES = 100_000

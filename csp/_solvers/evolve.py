@@ -11,7 +11,7 @@ import numpy as np
 
 from csp._interface.solver import Snapshot, Solver
 from csp._methods.admission import check_state, unsqueezed
-from csp._problems.models import BoseHubbard
+from csp._problems.bose_hubbard import BoseHubbard
 from csp._problems.timeline import Timeline
 from csp._readout.ordering import is_real
 from csp._solvers import loading, registry

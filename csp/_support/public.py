@@ -16,7 +16,7 @@ _MOVED = {
     "csp._errors": "csp._support.errors",
     "csp._gates": "csp._problems.gates",
     "csp._maps": "csp._problems.maps",
-    "csp._models": "csp._problems.models",
+    "csp._models": "csp._problems.bose_hubbard",
     "csp._prepare": "csp._states.prepare",
     "csp._propagate": "csp._methods.propagate",
     "csp._state": "csp._states.sums",

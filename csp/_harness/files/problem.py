@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from csp._problems import gates as _gates
+from csp._problems.bose_hubbard import TOPOLOGIES, BoseHubbard
 from csp._problems.circuit import Circuit
-from csp._problems.models import TOPOLOGIES, BoseHubbard
 from csp._problems.pulses import Pulse
 from csp._problems.timeline import Timeline
 from csp._states import prepare as _prepare

@@ -11,9 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from csp._problems.bose_hubbard import Controls
 from csp._problems.circuit import Circuit
 from csp._problems.gates import Gate
-from csp._problems.models import Controls
 from csp._problems.timeline import Timeline
 from csp._solvers.true_time.pace import pace, require_few
 from csp._states.mixtures import State
