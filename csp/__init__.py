@@ -20,6 +20,7 @@ _HOMES = {
     "_methods.two_term": "TwoTerm",
     "_methods.variational.method": "Variational",
     "_problems.bose_hubbard": "BoseHubbard",
+    "_problems.model": "Model",
     "_problems.pulses": "Pulse",
     "_states.mixtures": "CoherentMixture",
     "_solvers.evolution": "Evolution",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
         Swap,
         TwoModeSqueeze,
     )
+    from csp._problems.model import Model
     from csp._problems.pulses import Pulse
     from csp._readout.amplitudes import overlap, probability, to_qutip
     from csp._readout.moments import expect

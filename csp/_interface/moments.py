@@ -11,19 +11,12 @@ import numpy as np
 
 from csp._interface.evidence import warn_if_cancelled
 from csp._interface.solver import derived, parse
-
-Moment = tuple[tuple[int, int, int], ...]  # (mode, p, q) for each mode that appears
+from csp._problems.operators import Monomial as Moment
+from csp._problems.operators import expansion, mirrored, word_of
+from csp._problems.parsing import Word
 
 _MAX_PRODUCTS = 1_000_000
 _EMPTY = 1e-24  # a photon number that is zero to rounding
-_LADDER = {  # the factors of a and adag
-    "a": (1, 0),
-    "adag": (0, 1),
-    "X": (np.sqrt(0.5), np.sqrt(0.5)),
-    "P": (-1j * np.sqrt(0.5), 1j * np.sqrt(0.5)),
-}
-
-Word = tuple[tuple[str, int], ...]
 
 
 def evaluate(
@@ -71,7 +64,7 @@ class _Reader:
     def _variance(self, polynomial: dict[Word, complex], text: str) -> complex:
         """<O^2> - <O>^2. The constant term of O leaves it unchanged, and holds the brightness."""
         terms = {key: sum(factors) for key, factors in self._ordered(polynomial).items()}
-        words = {_word(key): factor for key, factor in terms.items() if key and factor}
+        words = {word_of(key): factor for key, factor in terms.items() if key and factor}
         if len(words) ** 2 > _MAX_PRODUCTS:
             raise ValueError(f"observable {text[:60]!r}: its square has too many terms")
         square: dict[Word, complex] = defaultdict(complex)
@@ -92,50 +85,21 @@ class _Reader:
     def _moment(self, key: Moment) -> complex:
         if not key:
             return 1
-        adjoint = tuple((mode, q, p) for mode, p, q in key)
+        adjoint = mirrored(key)
         return self.moment(key) if key <= adjoint else np.conj(self.moment(adjoint))
 
     def _ordered(self, polynomial: dict[Word, complex]) -> dict[Moment, list[complex]]:
         """What each word adds to the factor of each normal-ordered moment."""
         total: dict[Moment, list[complex]] = defaultdict(list)
-        for word, factor in polynomial.items():
-            used = sorted({mode for _, mode in word})
-            choices = [self._on_mode(word, mode) for mode in used]
-            for chosen in product(*choices):
-                key = tuple((j, p, q) for j, (p, q, _) in zip(used, chosen, strict=True) if p or q)
-                total[key].append(factor * prod(weight for *_, weight in chosen))
+        for key, factor in expansion(polynomial, self.centre):
+            total[key].append(factor)
         return total
-
-    def _on_mode(self, word: Word, mode: int) -> list[tuple[int, int, complex]]:
-        names = tuple(name for name, own in word if own == mode)
-        return _one_mode(names, 0j if self.centre is None else complex(self.centre[mode]))
 
 
 def _total(terms: list[complex], text: str) -> complex:
     total = sum(terms)
     warn_if_cancelled(text, total, sum(map(abs, terms)))
     return total
-
-
-def _word(key: Moment) -> Word:
-    return tuple((name, mode) for mode, p, q in key for name in ("adag",) * p + ("a",) * q)
-
-
-@lru_cache(maxsize=4096)
-def _one_mode(names: tuple[str, ...], centre: complex) -> list[tuple[int, int, complex]]:
-    """Each (p, q, x) of the product written as sum x bdag^p b^q, with a = centre + b."""
-    linear = [part for name in names for part in (("adag", "a") if name == "n" else (name,))]
-    size = len(linear) + 1
-    table = np.zeros((size, size), complex)
-    table[0, 0] = 1
-    for name in linear:
-        down, up = _LADDER[name]
-        lowered = np.roll(table, 1, axis=1)
-        # b^q bdag = bdag b^q + q b^(q - 1)
-        raised = np.roll(table, 1, axis=0) + np.roll(table * np.arange(size), -1, axis=1)
-        mean = down * centre + up * centre.conjugate()
-        table = down * lowered + up * raised + mean * table
-    return [(int(p), int(q), complex(table[p, q])) for p, q in zip(*table.nonzero(), strict=True)]
 
 
 def lowered_modes(key: Moment) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -14,11 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csp._interface.settings import Setting, Settings
-from csp._problems import gates
-from csp._problems.bose_hubbard import BoseHubbard
+from csp._problems import gates, operators
 from csp._problems.circuit import Circuit, layers
+from csp._problems.equation import Equation, Jump
 from csp._problems.gates import Gate
+from csp._problems.lattice import FEATURES, Lattice
+from csp._problems.model import Model
 from csp._problems.model_gates import LossyDPLO, OnSite
+from csp._problems.operators import Monomial, Operator
 from csp._problems.parsing import parse
 from csp._problems.timeline import Timeline
 from csp._readout.derived import Derived, derived
@@ -28,13 +31,13 @@ from csp._support import memory
 from csp._support.errors import AccuracyWarning, TooLargeError
 
 __all__ = [
-    "Circuit", "Timeline", "Task", "BoseHubbard", "Coefficients", "coefficients", "State", "CoherentSum",
-    "CoherentMixture", "Branches", "factors", "gates", "Gate", "LossyDPLO", "OnSite", "layers", "is_mixed",
-    "is_pumped", "parse", "derived", "Derived", "Snapshot", "Solver", "Setting", "Settings", "memory",
-    "AccuracyWarning", "TooLargeError",
+    "Circuit", "Timeline", "Task", "Model", "Equation", "Jump", "Lattice", "Monomial", "Operator",
+    "operators", "Coefficients", "coefficients", "State", "CoherentSum", "CoherentMixture", "Branches",
+    "factors", "gates", "Gate", "LossyDPLO", "OnSite", "layers", "is_mixed", "features", "parse", "derived",
+    "Derived", "Snapshot", "Solver", "Setting", "Settings", "memory", "AccuracyWarning", "TooLargeError",
 ]  # fmt: skip
 
-Task = Circuit | Timeline
+Task = Circuit | Timeline  # each has a `kind`
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,7 @@ class Solver:
     required: tuple[str, ...] = ()
     either: tuple[str, ...] = ()  # settings of which exactly one is required
     refine: Callable[[Settings], Settings] | None = None  # finer settings, to see how much the values move
-    loss: bool = False  # whether it takes loss and mixtures
-    pump: bool = False  # whether it takes the two-photon drive
+    takes: tuple[str, ...] = ()  # of lattice.FEATURES; "loss" includes mixtures. The rest is refused
     tolerance: float = 1e-6  # two runs of the same code agree to this, times max(1, |value|)
     fitted: bool = False  # rounding steers a fit, so on two machines it agrees only to a part of its bound
 
@@ -86,10 +88,10 @@ class Coefficients(NamedTuple):
     varies: bool  # whether the diagonal of K, eta or pump depends on the time
 
 
-def coefficients(model: BoseHubbard, t: float) -> Coefficients:
-    detuning, drive, pump = model._controls(t)
-    K = -model.J * model._hopping - np.diag(detuning)
-    return Coefficients(K, drive, pump, model.U, model.loss, model._varies)
+def coefficients(model: Model, t: float) -> Coefficients:
+    lattice = model._lattice
+    detuning, drive, pump = lattice.controls(t)
+    return Coefficients(lattice.K(detuning), drive, pump, lattice.U, lattice.loss, lattice.varies)
 
 
 class Branches(NamedTuple):
@@ -109,12 +111,19 @@ def factors(state: Any) -> list[int | Branches]:
 
 def is_mixed(task: Task, state: State) -> bool:
     """Whether the run needs a density matrix."""
-    if isinstance(task, Timeline):
-        return isinstance(state, CoherentMixture) or bool(task.model.loss.any())
-    return has_loss(task, state)
+    if task.kind == "circuit":
+        return has_loss(task, state)
+    return isinstance(state, CoherentMixture) or bool(task.equation.jumps)
 
 
-def is_pumped(task: Task) -> bool:
-    if isinstance(task, Timeline):
-        return bool(task.model._pumped.any())
-    return any(isinstance(gate, OnSite) and gate.pump.any() for gate in task.gates)
+def features(task: Task, state: State) -> dict[str, str]:
+    """What a solver must take to run this, each with words that name it."""
+    if task.kind == "circuit":
+        pumped = any(isinstance(gate, OnSite) and gate.pump.any() for gate in task.gates)
+        found = {"pump": "a two-photon drive (pump)"} if pumped else {}
+    else:
+        found = dict(task.lattice.features)
+    loses = has_loss(task, state) if task.kind == "circuit" else isinstance(state, CoherentMixture)
+    if loses or "loss" in found:
+        found["loss"] = "loss or a mixture"
+    return {feature: found[feature] for feature in FEATURES if feature in found}

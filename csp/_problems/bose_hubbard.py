@@ -1,45 +1,38 @@
-"""The driven, lossy Bose-Hubbard model and its Trotter circuits."""
+"""The driven, lossy Bose-Hubbard model."""
 
-from dataclasses import dataclass, field
-from itertools import pairwise
-from math import isqrt
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
-from csp._problems.circuit import Circuit
-from csp._problems.gates import DPLO, Gate, Kerr
-from csp._problems.model_gates import LossyDPLO, OnSite
-from csp._problems.pulses import Schedule, require_constant
+from csp._problems.equation import Equation, Jump, Terms
+from csp._problems.model import Model, checked_levels
+from csp._problems.pulses import Pulse, Schedule, Schedules
+from csp._problems.topologies import links
 from csp._support import checks as check
-from csp._support import memory
-from csp._support.errors import suggest
 from csp._support.public import public
 
-TOPOLOGIES = ("all_to_all", "chain", "ring", "square")
-MAX_GATES = 10_000_000
-
-
-class Controls(NamedTuple):
-    """The coefficients that may change in time, with one value for each mode."""
-
-    detuning: np.ndarray
-    drive: np.ndarray
-    pump: np.ndarray
+_RATES = ("loss", "thermal", "dephasing", "two_photon_loss")
+_CONTROLS = {"detuning": (1, 1, -1), "drive": (1, 0, 1), "pump": (2, 0, 0.5)}  # the term's p, q and factor
 
 
 @public
 @dataclass(frozen=True, eq=False)
-class BoseHubbard:
-    """Coupled Kerr resonators, with jump operators sqrt(loss_j) a_j and the Hamiltonian
+class BoseHubbard(Model):
+    """Coupled Kerr resonators, with the Hamiltonian
 
     H = -J sum_jk T_jk a_j^dag a_k + sum_j (U_j n_j^2/2 - detuning_j n_j)
-        + sum_j (drive_j a_j^dag + pump_j a_j^dag^2/2 + h.c.).
+        + sum_j (drive_j a_j^dag + pump_j a_j^dag^2/2 + h.c.)
 
-    `topology` is "all_to_all", "chain", "ring", "square" or the Hermitian matrix T itself. A square
-    lattice has open edges and is numbered row by row; `shape` = (rows, columns) makes it a rectangle.
-    `U`, `loss`, `detuning` and the complex `drive` and `pump` take one value, or one for each mode.
-    For the last three, a value may also be a `Pulse` or a function of t.
+    and on each mode the jumps sqrt(loss (1 + thermal)) a, sqrt(loss thermal) a^dag, sqrt(dephasing) n and
+    sqrt(two_photon_loss) a^2.
+
+    `topology` is "all_to_all", "chain", "ring", "square", "torus" or the Hermitian matrix T itself. A square
+    lattice has open edges, a torus has joined ones, and both are numbered row by row; `shape` = (rows,
+    columns) makes a rectangle. All but `J` take one value, or one for each mode. `drive` and `pump` may be
+    complex. For those two and `detuning`, a value may also be a `Pulse` or a function of t. `levels` is None
+    for an oscillator, or the number of a mode's levels.
     """
 
     modes: int
@@ -51,116 +44,91 @@ class BoseHubbard:
     shape: tuple[int, int] | None = None
     loss: Any = 0.0
     pump: Any = 0.0
-    _hopping: np.ndarray = field(init=False, repr=False)
-    _schedules: tuple[Schedule, ...] = field(init=False, repr=False)  # in the order of Controls
+    thermal: Any = 0.0
+    dephasing: Any = 0.0
+    two_photon_loss: Any = 0.0
+    levels: Any = None
 
     def __post_init__(self) -> None:
         m = check.integer("modes", self.modes, 1, check.MAX_MODES)
-        for name in ("J", "U", "loss"):
-            require_constant(name, getattr(self, name))
-        schedules = tuple(
-            Schedule(name, getattr(self, name), m, name == "detuning") for name in Controls._fields
-        )
+        for name in ("J", "U", *_RATES):
+            _require_constant(name, getattr(self, name))
         check.store(
             self,
             modes=m,
             J=check.real("J", self.J),
             U=check.per_mode("U", check.real_array("U", self.U), m),
-            loss=check.per_mode("loss", check.real_array("loss", self.loss), m),
-            **{schedule.name: schedule.given for schedule in schedules},
-            _hopping=_hopping_matrix(self.topology, m, self.shape),
-            _schedules=schedules,
+            **{name: check.per_mode(name, check.rates(name, getattr(self, name)), m) for name in _RATES},
+            **{name: _checked_control(name, getattr(self, name), m) for name in _CONTROLS},
+            levels=None if self.levels is None else checked_levels(self.levels, m),
         )
-        if self.loss.min() < 0:
-            raise ValueError(f"loss is a rate and cannot be negative, got {self.loss.min():g}")
+        schedules = Schedules()
+        terms = (*self._constant_terms(), *(t for name in _CONTROLS for t in self._control(name, schedules)))
+        equation = Equation(self.levels or (None,) * m, terms, tuple(self._jumps()), tuple(schedules.listed))
+        check.store(self, _equation=equation)
+
+    def _constant_terms(self) -> Iterator[Terms]:
+        pairs, strengths = links(self.topology, self.modes, self.shape)
+        yield Terms.of(((1, 0), (0, 1)), pairs, -self.J * strengths)
+        for powers in ((2, 2), (1, 1)):  # n^2 = adag^2 a^2 + n
+            yield Terms.of((powers,), np.arange(self.modes), self.U / 2)
+
+    def _control(self, name: str, schedules: Schedules) -> Iterator[Terms]:
+        p, q, factor = _CONTROLS[name]
+        modes, values, signals = zip(*_rows(name, getattr(self, name), schedules), strict=True)
+        terms = Terms.of(((p, q),), modes, factor * np.array(values), signals)
+        yield terms
+        if p != q:
+            yield terms._replace(powers=((q, p),), values=terms.values.conj())
+
+    def _jumps(self) -> Iterator[Jump]:
+        rates = {
+            (0, 1): self.loss * (1 + self.thermal),
+            (1, 0): self.loss * self.thermal,
+            (1, 1): self.dephasing,
+            (0, 2): self.two_photon_loss,
+        }
+        for (p, q), each in rates.items():
+            yield from (Jump({((mode, p, q),): 1}, rate) for mode, rate in enumerate(each.tolist()) if rate)
+
+    def __reduce__(self) -> tuple:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        """Built afresh, since a model pickled by release 1.0 has no loss, pump or schedules."""
-        check.store(self, **stored)
+        """Releases up to 1.1 pickled all of a model's attributes."""
+        check.store(self, **{name: value for name, value in stored.items() if not name.startswith("_")})
         self.__post_init__()
 
-    def trotter(self, time: float, steps: int, order: int = 1) -> Circuit:
-        """Order 1: linear step, then Kerr gates, as in the paper. Order 2: half linear, Kerr, half linear.
 
-        Loss joins the linear step. The pump, and the detuning of a pumped mode, join the Kerr gates.
-        Time starts at 0, and each part takes a pulse at its own middle.
-        """
-        time = check.real("time", time)
-        steps = check.integer("steps", steps, 1, MAX_GATES // (self.modes + 2))
-        order = check.integer("order", order, 1, 2)
-        if time < 0 and self.loss.any():
-            raise ValueError(f"time cannot be negative in a model with loss, got {time:g}")
-        times = [time * index / steps for index in range(steps + 1)]
-        if not self._varies:
-            return Circuit._from_steps(self.modes, [self._step(0, time / steps, order)] * steps, times)
-        memory.require(64 * order * steps * self.modes**2, f"{steps} pulsed steps", "use fewer steps")
-        gates = [self._step(start, end - start, order) for start, end in pairwise(times)]
-        return Circuit._from_steps(self.modes, gates, times)
-
-    def _step(self, start: float, dt: float, order: int) -> tuple[Gate, ...]:
-        first = self._linear_gate(self._controls(start + dt / order / 2), dt / order)
-        on_site = self._on_site_gates(self._controls(start + dt / 2), dt)
-        if order == 1:
-            return first, *on_site
-        last = self._linear_gate(self._controls(start + 3 * dt / 4), dt / 2) if self._varies else first
-        return first, *on_site, last
-
-    @property
-    def _varies(self) -> bool:
-        return any(schedule.varying for schedule in self._schedules)
-
-    @property
-    def _pumped(self) -> np.ndarray:
-        return self._schedules[-1].used
-
-    def _controls(self, t: float) -> Controls:
-        return Controls(*(schedule.at(t) for schedule in self._schedules))
-
-    def _linear_gate(self, controls: Controls, dt: float, shift: Any = 0.0) -> Gate:
-        """`shift` moves a term shift_j n_j from the on-site layer to this one."""
-        detuning = np.where(self._pumped, 0, controls.detuning) - shift
-        K = -self.J * self._hopping - np.diag(detuning)
-        return LossyDPLO(K, controls.drive, self.loss, dt) if self.loss.any() else DPLO(K, controls.drive, dt)
-
-    def _on_site_gates(self, controls: Controls, dt: float, shift: Any = 0.0) -> list[Gate]:
-        if not (self._pumped.any() or np.any(shift)):
-            return [Kerr(-U * dt / 2, mode) for mode, U in enumerate(self.U)]
-        return [OnSite(self.U, np.where(self._pumped, controls.detuning, 0) + shift, controls.pump, dt)]
+def _require_constant(name: str, given: Any) -> None:
+    if any(map(callable, given if isinstance(given, list | tuple) else [given])):
+        raise ValueError(
+            f"{name} cannot change in time; only drive, detuning and pump take a Pulse or a function. "
+            "In a Model, every coefficient does"
+        )
 
 
-def _hopping_matrix(topology: Any, modes: int, shape: Any) -> np.ndarray:
-    if named := isinstance(topology, str):
-        topology = "_".join(topology.lower().replace("-", " ").split())
-    if named and topology not in TOPOLOGIES:
-        raise ValueError(f"unknown topology {topology!r}; {suggest(topology, TOPOLOGIES)}")
-    if shape is not None and not (named and topology == "square"):
-        raise ValueError("shape applies only to topology 'square'")
-    if not named:
-        matrix = check.symmetric("topology", _adjacency(topology), conjugate=True)
-        if len(matrix) != modes:
-            raise ValueError(f"topology has shape {matrix.shape}, but there are {modes} modes")
-        return matrix
-    site = np.arange(modes)
-    distance = abs(site[:, None] - site)
-    if topology == "square":
-        row, column = divmod(site, _columns(modes, shape))
-        distance = abs(row[:, None] - row) + abs(column[:, None] - column)
-    elif topology == "ring":
-        distance = np.minimum(distance, modes - distance)
-    return (distance > 0 if topology == "all_to_all" else distance == 1).astype(float)
+def _checked_control(name: str, given: Any, modes: int) -> Any:
+    """An array if it is constant, and else a tuple with a number or a function for each mode."""
+    listed = isinstance(given, list | tuple) or getattr(given, "dtype", None) == np.dtype(object)
+    entries = [given] * modes if callable(given) else list(given) if listed else []
+    varies = any(map(callable, entries))
+    numbers = [0 if callable(entry) else entry for entry in entries] if varies else given
+    checked = (check.real_array if name == "detuning" else check.array)(name, numbers)
+    constant = check.per_mode(name, checked, modes)
+    return tuple(entries) if varies else constant
 
 
-def _adjacency(topology: Any) -> Any:
-    """In a matrix of True and False, True is a link."""
-    matrix = check.dense(topology)
-    try:
-        return np.asarray(matrix) * 1.0 if np.asarray(matrix).dtype == bool else matrix
-    except ValueError:  # ragged rows, which the caller reports
-        return matrix
-
-
-def _columns(modes: int, shape: Any) -> int:
-    sides = (isqrt(modes),) * 2 if shape is None else shape
-    if np.shape(sides) != (2,) or np.prod([check.integer("shape", side, 1) for side in sides]) != modes:
-        raise ValueError(f"a square lattice of {modes} modes needs shape=(rows, columns) with that product")
-    return int(sides[1])
+def _rows(name: str, entries: Any, schedules: Schedules) -> Iterator[tuple[int, complex, int]]:
+    """The mode, value and signal of each part of a coefficient."""
+    shared = all(entry is entries[0] for entry in entries)  # such a function may give a value for each mode
+    for mode, entry in enumerate(entries):
+        if not callable(entry):
+            yield mode, entry, 0
+            continue
+        width = len(entries) if shared and not isinstance(entry, Pulse) else 1
+        schedule = Schedule(name, entry, "real" if name == "detuning" else "complex", width)
+        signal = schedules.signal(schedule) + 2 * (mode % width)
+        yield mode, float(not isinstance(entry, Pulse) or entry.values.any()), signal
+        if schedule.is_complex:
+            yield mode, 1j, signal + 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import chain, groupby, pairwise
+from typing import ClassVar, Literal
 
 from csp._problems.gates import Gate, Kerr, Squeeze
 from csp._support import checks as check
@@ -20,6 +21,8 @@ class Circuit:
     `steps` groups the gates: a Trotter step for a model, otherwise everything up to the end of a run of
     Kerr gates. `times` holds the time before the first step and after each; without a model it counts steps.
     """
+
+    kind: ClassVar[Literal["circuit"]] = "circuit"
 
     def __init__(self, modes: int, gates: Iterable[Gate] = ()) -> None:
         self.modes = check.integer("modes", modes, 1, check.MAX_MODES)

@@ -49,9 +49,9 @@ _RAISING = re.compile(rf"\ba(?:([0-9]+){_DAGGER}|{_DAGGER}_?([0-9]+))( ?(?=a))?"
 _SPELLINGS = {name.lower(): name for name in OPERATORS}
 
 
-def parse(text: str, modes: int) -> Polynomial:
-    """The observable as a sum of words. Treat the result as read-only."""
-    return _read(text, modes).words
+def parse(text: str, modes: int, role: str = "observable") -> Polynomial:
+    """The text as a sum of words. Treat the result as read-only. An error calls the text by its `role`."""
+    return _read(text, modes, role).words
 
 
 def expression(text: str, modes: int) -> Expression:
@@ -72,17 +72,15 @@ def _respell(text: str) -> str:
     return _RAISING.sub(lambda found: f"adag{found[1] or found[2]}" + "*" * (found[3] is not None), text)
 
 
-def _read(text: str, modes: int) -> _Parsed:
+def _read(text: str, modes: int, role: str = "observable") -> _Parsed:
     if not isinstance(text, str):
         raise ValueError(f"an observable must be text such as 'X0*X1', got {text!r}")
     if len(text) > MAX_LENGTH:
-        raise ValueError(
-            f"an observable of length {len(text)} is beyond the limit of {MAX_LENGTH} characters"
-        )
+        raise ValueError(f"{role} of length {len(text)} is beyond the limit of {MAX_LENGTH} characters")
     try:
         return _parse(text, modes)
     except ValueError as error:
-        raise ValueError(f"observable {text[:60] + '...' * (len(text) > 60)!r}: {error}") from None
+        raise ValueError(f"{role} {text[:60] + '...' * (len(text) > 60)!r}: {error}") from None
 
 
 @lru_cache(maxsize=1024)

@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ class Pulse:
     """A real or complex value that is linear between its points, and constant outside them.
 
     A repeated time is a jump: `Pulse([0, 1, 1], [2, 2, 0])` is 2 before t = 1, and 0 from then on.
+    Pulses add, to each other and to numbers, and can be multiplied by a number.
     """
 
     times: Any
@@ -40,65 +42,94 @@ class Pulse:
     def __call__(self, t: Any) -> Any:
         return np.interp(t, self.times, self.values)
 
+    def __add__(self, other: Any) -> "Pulse":
+        if isinstance(other, Number):
+            return Pulse(self.times, self.values + other)
+        if not isinstance(other, Pulse):
+            return NotImplemented
+        times = np.union1d(self.times, other.times)
+        before, after = self._before(times) + other._before(times), self(times) + other(times)
+        kept = np.column_stack([before != after, np.ones(len(times), bool)]).ravel()
+        return Pulse(np.repeat(times, 2)[kept], np.column_stack([before, after]).ravel()[kept])
 
-def require_constant(name: str, given: Any) -> None:
-    if any(map(callable, given if isinstance(given, list | tuple) else [given])):
-        raise ValueError(
-            f"{name} cannot change in time; only drive, detuning and pump take a Pulse or a function"
-        )
+    def _before(self, times: np.ndarray) -> np.ndarray:
+        """The limits from the left."""
+        first = np.minimum(np.searchsorted(self.times, times), len(self.times) - 1)
+        return np.where(self.times[first] == times, self.values[first], self(times))
+
+    def __mul__(self, factor: Any) -> "Pulse":
+        return Pulse(self.times, self.values * factor) if isinstance(factor, Number) else NotImplemented
+
+    def __truediv__(self, divisor: Any) -> "Pulse":
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "Pulse":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Pulse":
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "Pulse":
+        return -self + other
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+_CHECKS: dict[str, Callable] = {"complex": check.array, "real": check.real_array, "rate": check.rates}
 
 
 class Schedule:
-    """One coefficient of a model: for each mode a number, a Pulse or a function of t."""
+    """A Pulse or a function of t in a model. It gives `width` values of a `kind`: complex, real or rate."""
 
-    def __init__(self, name: str, given: Any, modes: int, real: bool) -> None:
-        self.name, self.real = name, real
-        self._check: Callable[..., np.ndarray] = check.real_array if real else check.array
-        self.varying: dict[int, tuple[Callable, list[int]]] = {}  # by id: a function, and its modes
-        listed = isinstance(given, list | tuple) or getattr(given, "dtype", None) == np.dtype(object)
-        entries = [given] * modes if callable(given) else list(given) if listed else []
-        for mode, entry in enumerate(entries):
-            if callable(entry):
-                self.varying.setdefault(id(entry), (entry, []))[1].append(mode)
-        numbers = [0 if callable(entry) else entry for entry in entries] if self.varying else given
-        self.constant = check.per_mode(name, self._check(name, numbers), modes)
-        self.given = tuple(entries) if self.varying else self.constant
-        for pulse in self.pulses:
-            self._check(name, pulse.values)
+    def __init__(self, name: str, function: Any, kind: str = "complex", width: int = 1) -> None:
+        self.name, self.function, self.kind, self.width = name, function, kind, width
+        self.is_pulse = isinstance(function, Pulse)
+        self.is_complex = kind == "complex" and not (self.is_pulse and np.isrealobj(function.values))
 
-    @property
-    def pulses(self) -> list[Pulse]:
-        return [function for function, _ in self.varying.values() if isinstance(function, Pulse)]
-
-    @property
-    def has_function(self) -> bool:
-        """Whether it holds a function other than a Pulse, whose corners nobody knows."""
-        return len(self.pulses) < len(self.varying)
-
-    @property
-    def used(self) -> np.ndarray:
-        """For each mode, whether the coefficient can differ from zero."""
-        used = self.constant != 0
-        for function, modes in self.varying.values():
-            used[modes] = function.values.any() if isinstance(function, Pulse) else True
-        return used
-
-    def at(self, t: float) -> np.ndarray:
-        if not self.varying:
-            return self.constant
-        values = self.constant.copy()
-        for function, modes in self.varying.values():
-            values[modes] = function(t) if isinstance(function, Pulse) else self._call(function, float(t))
-        return values
-
-    def _call(self, function: Callable, t: float) -> np.ndarray:
+    def at(self, t: float) -> list[complex]:
         try:
-            value = function(t)
+            value = self.function(float(t))
         except TypeError as error:
             raise ValueError(
-                f"{self.name} must be a function of t alone, but calling {reprlib.repr(function)} "
+                f"{self.name} must be a function of t alone, but calling {reprlib.repr(self.function)} "
                 f"at t = {t:g} failed: {error}"
             ) from error
+        plain = isinstance(value, float | int) or (self.is_complex and isinstance(value, complex))
+        if plain and abs(value) < 1e300 and (self.kind != "rate" or value.real >= 0):
+            return [complex(value)] * self.width
+        return self._checked(value, f"{self.name} at t = {t:g}").astype(complex).tolist()
+
+    def _checked(self, value: Any, name: str) -> np.ndarray:
         # A comparison such as t < 1 is a fair way to write a step.
-        value = float(value) if isinstance(value, bool | np.bool_) else value
-        return self._check(f"{self.name} at t = {t:g}", value, 0)
+        truths = value if isinstance(value, list | tuple) else [value]
+        if any(np.asarray(truth).dtype == bool for truth in truths):
+            value = np.multiply(value, 1.0)
+        values = _CHECKS[self.kind](name, value)
+        if self.width == 1 and values.size != 1:
+            raise ValueError(f"{name} must be a single number, got shape {values.shape}")
+        return check.per_mode(name, values, self.width)
+
+    def sampled(self, times: np.ndarray) -> np.ndarray:
+        """The values along a new last axis. For many modes, a few mixtures stand for them all."""
+        mixtures = np.cos(np.outer(np.arange(self.width), np.arange(min(self.width, 8))))
+        values = [self.at(t) if self.width <= 8 else self.at(t) @ mixtures for t in times.ravel().tolist()]
+        return np.array(values).reshape(*times.shape, mixtures.shape[1])
+
+
+class Schedules:
+    """Gives each function in a model its signals, once, however many terms it multiplies."""
+
+    def __init__(self) -> None:
+        self.listed: list[Schedule] = []
+        self._first: dict[tuple, int] = {}
+        self._next = 2
+
+    def signal(self, schedule: Schedule) -> int:
+        """That of the real part of its first value."""
+        key = id(schedule.function), schedule.kind, schedule.width
+        if key not in self._first:
+            if schedule.is_pulse:
+                _CHECKS[schedule.kind](schedule.name, schedule.function.values)
+            self.listed.append(schedule)
+            self._first[key], self._next = self._next, self._next + 2 * schedule.width
+        return self._first[key]

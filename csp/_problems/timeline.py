@@ -2,15 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from csp._problems.bose_hubbard import BoseHubbard
+from csp._problems import corners
+from csp._problems.equation import Equation
 from csp._problems.gates import Gate
+from csp._problems.lattice import Lattice
+from csp._problems.model import Model
 from csp._support import checks as check
 
 MAX_TIMES = 100_000
+_RESOLUTION = 1e-14  # times that differ by less than this share are not told apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +26,9 @@ class Timeline:
     tolerance of its own. A solver that works long before it yields calls `progress` with the time reached.
     """
 
-    model: BoseHubbard
+    kind: ClassVar[Literal["timeline"]] = "timeline"
+
+    model: Model
     times: Any
     max_step: float | None = None
     tolerance: float = 1e-3
@@ -29,7 +36,7 @@ class Timeline:
     progress: Callable[[float], None] = field(default=lambda t: None, repr=False)
 
     def __post_init__(self) -> None:
-        check.instance("model", self.model, BoseHubbard)
+        check.instance("model", self.model, Model)
         check.store(
             self, times=_increasing(self.times), tolerance=check.positive("tolerance", self.tolerance)
         )
@@ -40,14 +47,49 @@ class Timeline:
     def modes(self) -> int:
         return self.model.modes
 
-    def stops(self) -> np.ndarray:
-        """The output times, and the corners of the pulses between them. No step may cross one.
+    @property
+    def equation(self) -> Equation:
+        return self.model._equation
 
-        A pulse may jump at a stop, so take the coefficients of a stretch from strictly inside it.
+    @property
+    def lattice(self) -> Lattice:
+        return self.model._lattice
+
+    def stops(self, tolerance: float | None = None) -> np.ndarray:
+        """The output times, and the corners of the coefficients between them. No step may cross one.
+
+        A coefficient may jump at a stop, so read it at the times that `inside` gives. The tighter the
+        tolerance, the more of a pulse's samples are corners.
         """
-        corners = [pulse.times for schedule in self.model._schedules for pulse in schedule.pulses]
-        stops = np.unique(np.concatenate([self.times, *corners]))
-        return stops[(stops >= self.times[0]) & (stops <= self.times[-1])]
+        start, end = self.times[[0, -1]]
+        pulses = [schedule.function for schedule in self.equation.schedules if schedule.is_pulse]
+        of_pulses = [corners.of_pulse(pulse, start, end, tolerance or self.tolerance) for pulse in pulses]
+        stops = np.unique(np.concatenate([self.times, *of_pulses]))
+        found = self._corners_of_functions
+        above = np.searchsorted(stops, found).clip(1, len(stops) - 1)
+        apart = np.minimum(abs(stops[above] - found), abs(stops[above - 1] - found)) > self._margin / 2
+        stops = np.union1d(stops, found[apart])
+        return stops[(stops >= start) & (stops <= end)]
+
+    def inside(self, start: float, end: float) -> tuple[float, float]:
+        """The first and the last time at which a stretch between two stops may read the coefficients."""
+        margin = min(self._margin, (end - start) / 2)
+        return start + margin, end - margin
+
+    @cached_property
+    def _margin(self) -> float:
+        return 4 * _RESOLUTION * float(abs(self.times).max())
+
+    @cached_property
+    def _corners_of_functions(self) -> np.ndarray:
+        start, end = self.times[[0, -1]]
+        functions = [
+            schedule for schedule in self.equation.schedules if not schedule.is_pulse and start < end
+        ]
+        step = self.max_step or np.inf
+        return np.concatenate(
+            [[], *(corners.of_function(f, start, end, step, self._margin / 4) for f in functions)]
+        )
 
 
 def _increasing(given: Any) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from csp._interface.solver import Snapshot, Solver
 from csp._methods.admission import check_state, unsqueezed
-from csp._problems.bose_hubbard import BoseHubbard
+from csp._problems.model import Model
 from csp._problems.timeline import Timeline
 from csp._readout.ordering import is_real
 from csp._solvers import loading, registry
@@ -35,7 +35,7 @@ _TOLERANCE = _Default(1e-2)
 
 
 def evolve(
-    model: BoseHubbard,
+    model: Model,
     state: State,
     times: Any,
     observables: str | Iterable[str] = (),
@@ -121,9 +121,9 @@ def _with_tolerance(name: str, solver: Solver, settings: dict[str, Any], toleran
 
 def _longest_step(timeline: Timeline) -> float | None:
     """Sample each function of t, to find a bad value before the work starts and to guess a max_step."""
-    functions = [schedule for schedule in timeline.model._schedules if schedule.has_function]
+    functions = [schedule for schedule in timeline.equation.schedules if not schedule.is_pulse]
     grid = np.linspace(timeline.times[0], timeline.times[-1], _SCAN_POINTS)
-    samples = [np.array([schedule.at(t) for t in grid]) for schedule in functions]
+    samples = [schedule.sampled(grid) for schedule in functions]
     if timeline.max_step or not functions or len(timeline.times) == 1:
         return timeline.max_step
     # The largest change between neighbouring samples, as a share of the function's whole range.

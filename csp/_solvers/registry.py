@@ -1,8 +1,10 @@
 """The solver registry. Jobs do not import it, so a new entry reruns nothing."""
 
 from csp._interface.settings import Settings, choice, real, whole
-from csp._interface.solver import Solver, State, Task, is_mixed, is_pumped
+from csp._interface.solver import Solver, State, Task, features
 from csp._support.errors import suggest
+
+_LOSS_AND_PUMP = ("loss", "pump")
 
 
 def _finer_fock(settings: Settings) -> Settings:
@@ -17,11 +19,11 @@ def _finer_mps(settings: Settings) -> Settings:
     return settings | finer | {"accuracy": settings.get("accuracy", 1e-9) / 10}
 
 
-def _fock(module: str, lossy: bool = True, **settings: object) -> Solver:
+def _fock(module: str, takes: tuple[str, ...] = _LOSS_AND_PUMP, **settings: object) -> Solver:
     """A solver in a Fock basis takes a cutoff, or a tolerance from which it finds one."""
     every: dict = {"cutoff": whole(2, 10_000), "tolerance": real(1e-12), **settings}
     either = ("cutoff", "tolerance")
-    return Solver(f"{module}:evolve", every, either=either, refine=_finer_fock, loss=lossy, pump=lossy)
+    return Solver(f"{module}:evolve", every, either=either, refine=_finer_fock, takes=takes)
 
 
 _ACCURACY = real(1e-14, 0.1)
@@ -30,8 +32,7 @@ SOLVERS = {
     "variational": Solver(
         "csp._methods.variational.method:Variational",
         {"tolerance": real(0), "max_branches": whole(1), "seed": whole(0)},
-        loss=True,
-        pump=True,
+        takes=_LOSS_AND_PUMP,
         fitted=True,
     ),
     "finite_fourier": Solver(
@@ -46,9 +47,9 @@ SOLVERS = {
     "fock": _fock("references.fock", accuracy=_ACCURACY, basis=choice("number", "site")),
     "fock_total": _fock("csp._baselines.fock_total"),
     "fock_displaced": _fock("csp._baselines.fock_displaced", frames=choice("one", "each")),
-    "fock_active": _fock("csp._baselines.fock_active", lossy=False),
-    "mean_field": Solver("csp._baselines.mean_field:evolve", loss=True, pump=True),
-    "gaussian": Solver("csp._baselines.gaussian:evolve", {"tolerance": real(1e-12)}, loss=True, pump=True),
+    "fock_active": _fock("csp._baselines.fock_active", takes=()),
+    "mean_field": Solver("csp._baselines.mean_field:evolve", takes=_LOSS_AND_PUMP),
+    "gaussian": Solver("csp._baselines.gaussian:evolve", {"tolerance": real(1e-12)}, takes=_LOSS_AND_PUMP),
     "tdvp": Solver(
         "references.tdvp:evolve",
         {
@@ -61,21 +62,23 @@ SOLVERS = {
         },
         required=("n_max",),
         refine=_finer_mps,
-        pump=True,
+        takes=("pump",),
         tolerance=2e-5,
     ),
 }
 
 
+def able(task: Task, state: State) -> list[str]:
+    """The solvers that take all that this job has."""
+    needed = features(task, state).keys()
+    return [name for name, solver in SOLVERS.items() if needed <= set(solver.takes)]
+
+
 def require_able(name: str, task: Task, state: State) -> None:
     """Refuse a job that this solver cannot do, and name those that can."""
-    needs = {"loss": is_mixed(task, state), "pump": is_pumped(task)}
-    words = {"loss": "loss or a mixture", "pump": "a two-photon drive (pump)"}
-    needed = [feature for feature, asked in needs.items() if asked]
-    able = [other for other, solver in SOLVERS.items() if all(getattr(solver, f) for f in needed)]
-    for feature in needed:
-        if not getattr(SOLVERS[name], feature):
-            raise ValueError(f"{name} cannot simulate {words[feature]}; use one of {', '.join(able)}")
+    for feature, words in features(task, state).items():
+        if feature not in SOLVERS[name].takes:
+            raise ValueError(f"{name} cannot simulate {words}; use one of {', '.join(able(task, state))}")
 
 
 def find(name: str) -> Solver:

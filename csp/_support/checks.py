@@ -69,6 +69,13 @@ def real_array(name: str, value: Any, ndim: int | None = None) -> np.ndarray:
     return result.real
 
 
+def rates(name: str, value: Any, ndim: int | None = None) -> np.ndarray:
+    result = real_array(name, value, ndim)
+    if (result < 0).any():
+        raise ValueError(f"{name} cannot be negative, got {result.min():g}")
+    return result
+
+
 def real(name: str, value: Any) -> float:
     return float(real_array(name, value, 0))
 

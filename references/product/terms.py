@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csp._interface import hamiltonians
-from csp._interface.solver import BoseHubbard, Gate, LossyDPLO, OnSite, coefficients, gates
+from csp._interface.solver import Gate, LossyDPLO, Model, OnSite, coefficients, gates
 
 
 class Terms(NamedTuple):
@@ -52,20 +52,24 @@ def of_gate(gate: Gate, modes: int) -> Terms:
     return terms._replace(K=H.K, pairing=H.pairing, eta=H.eta)
 
 
-def of_model(model: BoseHubbard, t: float) -> Terms:
+def of_model(model: Model, t: float) -> Terms:
     now = coefficients(model, t)
     return Terms(now.K, np.diag(now.pump), now.eta, now.U, now.loss)
 
 
-def controls(model: BoseHubbard) -> list[Control]:
+def controls(model: Model) -> list[Control]:
     """One for the real part of each coefficient that varies, and one for its imaginary part if it has one."""
-    found = []
-    for field, entries in (("K", model.detuning), ("eta", model.drive), ("pairing", model.pump)):
-        for mode, entry in enumerate(entries):
-            if callable(entry):
-                real = field == "K" or np.isrealobj(getattr(entry, "values", 1j))
-                found += [_control(model.modes, field, mode, unit) for unit in ([1] if real else [1, 1j])]
-    return found
+    places = {((1, 1),): "K", ((1, 0),): "eta", ((2, 0),): "pairing"}
+    found = {
+        (places[terms.powers], int(mode), unit)
+        for terms in model._equation.terms
+        if terms.powers in places
+        for mode, value in zip(
+            terms.modes[terms.signals > 0, 0], terms.values[terms.signals > 0], strict=True
+        )
+        for unit in [1] * bool(value.real) + [1j] * bool(value.imag)
+    }
+    return [_control(model.modes, *key) for key in sorted(found, key=str)]
 
 
 def _control(modes: int, field: str, mode: int, unit: complex) -> Control:

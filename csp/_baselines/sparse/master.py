@@ -11,7 +11,7 @@ from scipy.integrate import DOP853
 from csp._baselines.sparse.part import Part
 from csp._baselines.sparse.propagator import hopping, leak_rates, mixing
 from csp._baselines.total_space import TotalSpace
-from csp._interface.solver import BoseHubbard, Coefficients, Timeline, coefficients
+from csp._interface.solver import Coefficients, Model, Timeline, coefficients
 
 
 class _OnSite(NamedTuple):
@@ -30,7 +30,7 @@ class _Equation:
     frequency n + (force b^dag + pump b^dag^2/2 + cubic b^dag n + h.c.), where n = b^dag b.
     """
 
-    def __init__(self, space: TotalSpace, model: BoseHubbard, t: float, displaced: bool, dense: bool) -> None:
+    def __init__(self, space: TotalSpace, model: Model, t: float, displaced: bool, dense: bool) -> None:
         self.space, self.model, self.displaced, self.dense = space, model, displaced, dense
         self.fixed = coefficients(model, t)
         self.stretch = (t, t)

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from csp._problems import gates as _gates
-from csp._problems.bose_hubbard import TOPOLOGIES, BoseHubbard
+from csp._problems.bose_hubbard import BoseHubbard
 from csp._problems.circuit import Circuit
 from csp._problems.pulses import Pulse
 from csp._problems.timeline import Timeline
+from csp._problems.topologies import TOPOLOGIES
 from csp._states import prepare as _prepare
 from csp._states.mixtures import CoherentMixture
 from csp._states.sums import CoherentSum

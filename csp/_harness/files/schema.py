@@ -15,9 +15,9 @@ from csp._harness.files.kinds import (
     whole,
 )
 from csp._interface.settings import Setting
-from csp._problems.bose_hubbard import TOPOLOGIES
 from csp._problems.parsing import MAX_LENGTH
 from csp._problems.timeline import MAX_TIMES
+from csp._problems.topologies import TOPOLOGIES
 from csp._solvers.registry import SOLVERS
 
 MAX_MODES = 2000

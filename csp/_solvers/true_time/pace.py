@@ -39,17 +39,17 @@ class Pace:
 
 def pace(timeline: Timeline, state: State, shifted: bool) -> Pace:
     """`shifted` says whether the linear part takes over the Kerr term's mean-field rotation."""
-    model = timeline.model
-    hopping = np.linalg.eigvalsh(-model.J * model._hopping)[[0, -1]]
+    model = timeline.lattice
+    hopping = np.linalg.eigvalsh(model.dense_hopping)[[0, -1]]
     times, photons = _mean_field(timeline, state, abs(hopping).max())
-    detuning, drive, pump = map(np.array, zip(*map(model._controls, times), strict=True))
+    detuning, drive, pump = map(np.array, zip(*map(model.controls, times), strict=True))
     rotation = model.U * (photons + 0.5)
-    diagonal = np.where(model._pumped, 0, rotation * shifted - detuning)
+    diagonal = np.where(model.pumped, 0, rotation * shifted - detuning)
     if not (drive.any() or pump.any()):  # a common frequency then commutes with everything
         diagonal -= diagonal.mean(axis=1, keepdims=True)
     edges = np.maximum(abs(hopping[0] + diagonal.min(axis=1)), abs(hopping[1] + diagonal.max(axis=1)))
     linear = edges + model.loss.max() / 2 + np.sqrt(abs(model.U * drive) * np.sqrt(1 + photons)).max(axis=1)
-    on_site = (abs(model.U) * (photons + 1) + 2 * abs(pump) + abs(detuning) * model._pumped).max(axis=1)
+    on_site = (abs(model.U) * (photons + 1) + 2 * abs(pump) + abs(detuning) * model.pumped).max(axis=1)
     # The weaker of the two parts is the perturbation.
     squeezing = np.linalg.norm(model.U * photons + 1j * abs(pump), axis=1)
     coupling = linear * np.sqrt(1 + photons.sum(axis=1))
@@ -60,23 +60,23 @@ def pace(timeline: Timeline, state: State, shifted: bool) -> Pace:
 
 def _mean_field(timeline: Timeline, state: State, hopping_rate: float) -> tuple[np.ndarray, np.ndarray]:
     """Times, and the mean photon numbers of the heaviest branches as each follows its classical equation."""
-    model = timeline.model
+    model = timeline.lattice
     alpha, weights = _heaviest(state)
     alpha = _prepared(alpha, timeline)
-    K = -model.J * model._hopping
+    K = model.dense_hopping
 
     def slope(t: float, flat: np.ndarray, end: float) -> np.ndarray:
         a = flat.reshape(alpha.shape)
-        detuning, drive, pump = model._controls(min(t, np.nextafter(end, -np.inf)))
+        detuning, drive, pump = model.controls(min(t, np.nextafter(end, -np.inf)))
         frequency = model.U * (abs(a) ** 2 + 0.5) - detuning - 0.5j * model.loss
         return -1j * (a @ K.T + frequency * a + drive + pump * a.conj()).ravel()
 
     start, duration = timeline.times[0], timeline.times[-1] - timeline.times[0]
-    rate = hopping_rate + abs(model.U * abs(alpha) ** 2 - model._controls(start).detuning).max()
+    rate = hopping_rate + abs(model.U * abs(alpha) ** 2 - model.controls(start).detuning).max()
     require_few(duration * max(rate, model.loss.max() / 2, 2 / (timeline.max_step or np.inf)))
     options = {"rtol": 1e-3, "atol": 1e-3, "max_step": timeline.max_step or np.inf}
     times, paths = [np.array([start])], [alpha.reshape(-1, 1)]
-    corners = Timeline(model, np.unique(timeline.times[[0, -1]])).stops()
+    corners = Timeline(timeline.model, np.unique(timeline.times[[0, -1]])).stops()
     for first, last in pairwise(corners):
         solution = solve_ivp(
             slope, (first, last), paths[-1][:, -1], args=(last,), events=_too_bright, **options

@@ -11,10 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from csp._problems.bose_hubbard import Controls
 from csp._problems.circuit import Circuit
 from csp._problems.gates import Gate
+from csp._problems.lattice import Controls
 from csp._problems.timeline import Timeline
+from csp._problems.trotter import linear_gate, on_site_gates
 from csp._solvers.true_time.pace import pace, require_few
 from csp._states.mixtures import State
 from csp._support import memory
@@ -31,12 +32,12 @@ class Splitting:
     """
 
     def __init__(self, timeline: Timeline, state: State, shifted: bool) -> None:
-        self.timeline, self.model, self.shifted = timeline, timeline.model, shifted
+        self.timeline, self.lattice, self.shifted = timeline, timeline.lattice, shifted
         self.stops = timeline.stops()
         self.pace = pace(timeline, state, shifted)
         linear, on_site = (self.pace.linear**2).sum(), (self.pace.on_site**2).sum()
         self._outer = _SIMPSON + (_GAUSS - _SIMPSON) * (linear + 1e-100) / (linear + on_site + 1e-100)
-        self.exact = not (self.model.U.any() or self.model._pumped.any() or self.model._varies)
+        self.exact = not (self.lattice.U.any() or self.lattice.pumped.any() or self.lattice.varies)
 
     def wanted_layers(self, tolerance: float) -> np.ndarray:
         """A first guess at the layers that each stretch between stops needs, to meet `tolerance`."""
@@ -57,7 +58,7 @@ class Splitting:
                 now = self.pace.photons_at((start + end) / 2)
                 if self.shifted and (abs(now - photons) > 0.03 * np.sqrt(1 + now)).any():
                     photons, made = now, {}  # a shift that is nearly right keeps its gates
-                key = (start if self.model._varies else 0, f"{end - start:.12g}", count == 1)
+                key = (start if self.lattice.varies else 0, f"{end - start:.12g}", count == 1)
                 if key not in made:
                     made[key] = tuple(self._step(start, end - start, count == 1, photons))
                     self._require_room(len(steps), layers)
@@ -65,24 +66,26 @@ class Splitting:
                 times.append(end)
             ends.append(len(steps))
         outputs = np.array(ends)[np.isin(self.stops, self.timeline.times)]
-        return Circuit._from_steps(self.model.modes, steps, times), set(outputs.tolist())
+        return Circuit._from_steps(self.lattice.modes, steps, times), set(outputs.tolist())
 
     def _require_room(self, done: int, layers: np.ndarray) -> None:
-        if self.model._varies and done == 1:
-            size = 100 * float(layers.sum()) * self.model.modes**2
+        if self.lattice.varies and done == 1:
+            size = 100 * float(layers.sum()) * self.lattice.modes**2
             memory.require(
                 size, f"{layers.sum()} pulsed steps", "ask for a larger tolerance or a shorter time"
             )
 
     def _step(self, start: float, h: float, single: bool, photons: np.ndarray) -> Iterator[Gate]:
-        shift = np.where(self.model._pumped, 0, self.model.U * (photons + 0.5)) * self.shifted
+        shift = np.where(self.lattice.pumped, 0, self.lattice.U * (photons + 0.5)) * self.shifted
         nodes = [0, 0.5, 1] if single else [0, self._outer, 1 - self._outer, 1]
         parts = [(start + a * h, (b - a) * h) for a, b in pairwise(nodes)]
         first = self._linear(*parts[0], shift)
         yield from first
         for part in parts[1:]:
-            yield from self.model._on_site_gates(self.model._controls(part[0]), h / (len(parts) - 1), shift)
-            repeats_first = part is parts[-1] and not self.model._varies
+            yield from on_site_gates(
+                self.lattice, self.lattice.controls(part[0]), h / (len(parts) - 1), shift
+            )
+            repeats_first = part is parts[-1] and not self.lattice.varies
             yield from first if repeats_first else self._linear(*part, shift)
 
     def _linear(self, start: float, dt: float, shift: np.ndarray) -> list[Gate]:
@@ -90,12 +93,12 @@ class Splitting:
 
         Their coefficients lie on the line through the two Gauss nodes, at 1/6 and 5/6 of the way.
         """
-        early, late = (self.model._controls(start + node * dt) for node in (_GAUSS, 1 - _GAUSS))
-        if not self.model._varies or all(map(np.array_equal, early, late)):
-            return [self.model._linear_gate(early, dt, shift)]
+        early, late = (self.lattice.controls(start + node * dt) for node in (_GAUSS, 1 - _GAUSS))
+        if not self.lattice.varies or all(map(np.array_equal, early, late)):
+            return [linear_gate(self.lattice, early, dt, shift)]
         beyond = (_GAUSS - 1 / 6) / (1 - 2 * _GAUSS)
         halves = [
             Controls(*(own + beyond * (own - other) for own, other in zip(near, far, strict=True)))
             for near, far in ((early, late), (late, early))
         ]
-        return [self.model._linear_gate(controls, dt / 2, shift) for controls in halves]
+        return [linear_gate(self.lattice, controls, dt / 2, shift) for controls in halves]

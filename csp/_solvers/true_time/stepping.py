@@ -75,7 +75,7 @@ def _left_over(finer: np.ndarray, counts: np.ndarray, splitting: Splitting) -> f
     A function may hide a jump, and then only first order holds.
     """
     ratio = float((finer / counts).min(initial=4))
-    order = 1 if any(schedule.has_function for schedule in splitting.model._schedules) else 2
+    order = 1 if any(not schedule.is_pulse for schedule in splitting.timeline.equation.schedules) else 2
     return _SAFETY / (ratio**order - 1)
 
 
@@ -86,7 +86,7 @@ def _compare(
     for (own, bound), (other, _) in zip(fine, coarse, strict=True):
         step_error = share * own.distance(other.state) if share else 0.0
         extra = {"step_error": step_error, "layers": int(layers.sum())}
-        errors = partial(value_errors, own, other, share, step_error, bound, aim, splitting.model.modes)
+        errors = partial(value_errors, own, other, share, step_error, bound, aim, splitting.timeline.modes)
         snapshots.append(replace(own, errors=errors, diagnostics=partial(_joined, own.diagnostics, extra)))
         step_errors.append(step_error)
     return Outcome(snapshots, np.array([bound for _, bound in fine]), np.array(step_errors))

@@ -42,7 +42,7 @@ def cases(tmp_path):
 def test_a_device_in_true_time(cases):
     (case,) = cases(DEVICE + "max_step: 0.05\nsave_state: true\nhomodyne: {save_shots: true}")
     timeline, _ = problem.build(case.problem)
-    controls = timeline.model._controls(0.5)
+    controls = timeline.lattice.controls(0.5)
     assert list(timeline.times) == [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
     assert (timeline.max_step, list(timeline.model.loss)) == (0.05, [1, 0.5])
     assert (list(controls.drive), list(controls.pump)) == ([0.25, 2], [1j, 1j])
