@@ -11,7 +11,6 @@ Nothing is proven. The evidence is the worst of the whole run:
   It shows the errors of TDVP's projection and time step, which discard nothing.
 """
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -26,7 +25,6 @@ from csp._interface import hamiltonians, initial
 from csp._interface.evidence import POOR_DISTANCE, Evidence, complaints
 from csp._interface.hamiltonians import Quadratic
 from csp._interface.solver import (
-    AccuracyWarning,
     Branches,
     Circuit,
     CoherentSum,
@@ -36,6 +34,7 @@ from csp._interface.solver import (
     is_mixed,
     layers,
     memory,
+    warn,
 )
 
 from .mps import on_site, tensors
@@ -74,11 +73,9 @@ def _warn_if_poor(found: dict[str, float], setting: str) -> None:
     if not found["moment_drift"] <= POOR_DISTANCE:
         poor.append(f"the second moments drift by {found['moment_drift']:.2g}")
     if poor:
-        warnings.warn(
+        warn(
             f"{setting} has not converged, so its values may be wrong: {' and '.join(poor)}; "
-            "raise n_max for a weight at or past the cutoff, and otherwise chi or sweeps",
-            AccuracyWarning,
-            stacklevel=3,
+            "raise n_max for a weight at or past the cutoff, and otherwise chi or sweeps"
         )
 
 

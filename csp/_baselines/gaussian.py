@@ -4,7 +4,6 @@ This is also called the Hartree-Fock-Bogoliubov approximation. It has no size to
 only judged. Its `error_estimate` would be a bound, up to a global phase, if the integrator were exact.
 """
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from itertools import pairwise
@@ -18,7 +17,6 @@ from csp._baselines.classical.tasks import flow_of, on_site_terms, one_branch, s
 from csp._interface import hamiltonians
 from csp._interface.evidence import POOR_DISTANCE
 from csp._interface.solver import (
-    AccuracyWarning,
     Circuit,
     Coefficients,
     Gate,
@@ -30,6 +28,7 @@ from csp._interface.solver import (
     gates,
     layers,
     memory,
+    warn,
 )
 
 _MOST_PHASE = 1e5  # that the Kerr term may add in one gate, or between two stops; each radian takes steps
@@ -156,7 +155,7 @@ class _Run:
                 f"tolerance {allowed:g} not met by gaussian" if self.tolerance else "gaussian may be wrong"
             )
             message = f"{verdict}: the estimated error reaches {error:.2g}; try variational or fock_displaced"
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
+            warn(message)
         empty = max(wick.EMPTY, 10 * _ROUNDING * self.most_photons)
         return Snapshot(partial(self.state.expect, empty=empty), partial(dict, found), self.state)
 

@@ -1,9 +1,8 @@
 """Convergence evidence: the worst of a whole run, and the warning when it is poor."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 
-from csp._interface.solver import AccuracyWarning, Snapshot
+from csp._interface.solver import Snapshot, warn
 
 POOR_DISTANCE = 2e-3  # values of order 1 may then be off by 1e-2
 POOR_WEIGHT = 1e-5  # a weight is the square of a distance
@@ -57,7 +56,7 @@ def watched(snapshots: Iterable[Snapshot], count: int, setting: str, advice: str
     for number, snapshot in enumerate(snapshots, 1):
         if number == count and (poor := complaints(snapshot.diagnostics())):
             message = f"{setting} has not converged, so its values may be wrong: {' and '.join(poor)}"
-            warnings.warn(f"{message}; {advice}", AccuracyWarning, stacklevel=2)
+            warn(f"{message}; {advice}")
         yield snapshot
 
 
@@ -66,4 +65,4 @@ def warn_if_cancelled(text: str, value: complex, size: float) -> None:
     rounding = _ROUNDING * size
     if rounding > 1e-8 * max(1, abs(value)):
         message = f"{text[:60]} is a sum of large terms that cancel, and may be off by {rounding:.1g}"
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        warn(message)

@@ -1,16 +1,15 @@
 """Run a Fock solver at a given cutoff, or find the cutoff that meets a tolerance."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, log
-from time import process_time
+from time import thread_time
 from typing import NamedTuple
 
 from csp._interface.evidence import distance, watched
 from csp._interface.hamiltonians import EmptySpaceError
-from csp._interface.solver import AccuracyWarning, Snapshot, TooLargeError, memory
+from csp._interface.solver import Snapshot, TooLargeError, memory, warn
 
 PRACTICAL_SECONDS = 600.0  # no pass is started that is predicted to take longer
 MAX_CUTOFF = 10_000
@@ -68,16 +67,16 @@ class Search:
     def _attempt(self, cutoff: int, tolerance: float) -> Iterator[Snapshot] | _Pass:
         """The snapshots if they meet the tolerance. A pass ends as soon as it cannot."""
         keep = memory.fits(4 * 16 * self.count * self.size(cutoff))
-        kept, start = [], process_time()
+        kept, start = [], thread_time()
         try:
             for step, snapshot in enumerate(self.run(cutoff)):
                 if not (error := distance(snapshot.diagnostics())) <= tolerance:
                     rest = (self.count - 1) / step if step else 1
-                    return _Pass(cutoff, error * rest, (process_time() - start) * rest)
+                    return _Pass(cutoff, error * rest, (thread_time() - start) * rest)
                 if keep:
                     kept.append(snapshot)
         except EmptySpaceError:
-            return _Pass(cutoff, 2.0, process_time() - start)
+            return _Pass(cutoff, 2.0, thread_time() - start)
         return iter(kept) if keep else self.run(cutoff)
 
     def _next_cutoff(self, failed: list[_Pass], tolerance: float) -> int:
@@ -107,11 +106,9 @@ class Search:
             met = distance(found) <= tolerance
             if number == self.count and not met:
                 kind = "error bound" if "error_bound" in found else "estimated error"
-                warnings.warn(
+                warn(
                     f"{self.name} missed the tolerance {tolerance:g}: its {kind} is {distance(found):.2g} "
-                    f"at cutoff {cutoff}, and {obstacle}; loosen the tolerance, or try {self.instead}",
-                    AccuracyWarning,
-                    stacklevel=2,
+                    f"at cutoff {cutoff}, and {obstacle}; loosen the tolerance, or try {self.instead}"
                 )
             yield _labelled(snapshot, cutoff, met)
 

@@ -2,13 +2,15 @@
 
 A solver is a module with a generator `evolve(circuit, state, **settings)`, which yields a `Snapshot` for the
 initial state and after each of `circuit.steps`. It may also have `integrate(timeline, state, **settings)`,
-which yields one at each of `timeline.times`. Without that, true time is split into circuits.
+which yields one at each of `timeline.times`; if it loses the state, it says so by `warn` and yields no more.
+Without `integrate`, true time is split into circuits.
 
 Everything here is data or a guard. Baselines share none of our numerics, or agreement would prove nothing.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,13 +30,14 @@ from csp._readout.derived import Derived, derived
 from csp._states.mixtures import CoherentMixture, State, has_loss
 from csp._states.sums import CoherentSum
 from csp._support import memory
-from csp._support.errors import AccuracyWarning, TooLargeError
+from csp._support.errors import AccuracyWarning, TooLargeError, warn
 
 __all__ = [
     "Circuit", "Timeline", "Task", "Model", "Equation", "Jump", "Lattice", "Monomial", "Operator",
     "operators", "Coefficients", "coefficients", "State", "CoherentSum", "CoherentMixture", "Branches",
     "factors", "gates", "Gate", "LossyDPLO", "OnSite", "layers", "is_mixed", "features", "parse", "derived",
     "Derived", "Snapshot", "Solver", "Setting", "Settings", "memory", "AccuracyWarning", "TooLargeError",
+    "warn",
 ]  # fmt: skip
 
 Task = Circuit | Timeline  # each has a `kind`
@@ -107,6 +110,20 @@ def factors(state: Any) -> list[int | Branches]:
         Branches(factor.coefficients, factor.amplitudes) if factor._photons is None else factor._photons
         for factor in state._factors or [state]
     ]
+
+
+def require_meaning(text: str, levels: tuple[int | None, ...]) -> None:
+    """Refuse an observable whose meaning depends on where a mode's levels end."""
+    if not any(levels):
+        return
+    special = derived(text, len(levels))
+    if special is None:
+        words = list(parse(text, len(levels)))
+    elif special.kind == "var":
+        words = [left + right for left, right in product(parse(special.polynomial, len(levels)), repeat=2)]
+    else:
+        return
+    operators.require_unambiguous(f"observable {text[:60]!r}", operators.climbing_modes(words), levels)
 
 
 def is_mixed(task: Task, state: State) -> bool:

@@ -75,6 +75,11 @@ class Model:
     def _lattice(self) -> Lattice:
         return Lattice(self._equation)
 
+    def _rotating(self, frequency: float) -> "Model":
+        turned = Model.__new__(Model)
+        turned._become(self._equation.rotating(frequency), (Model._rotating, (self, frequency)))
+        return turned
+
     def __add__(self, other: "Model") -> "Model":
         if not isinstance(other, Model):
             return NotImplemented

@@ -1,7 +1,7 @@
 """A model in true time, with the times at which its state is wanted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal
 
@@ -15,6 +15,7 @@ from csp._problems.model import Model
 from csp._support import checks as check
 
 MAX_TIMES = 100_000
+_MANY_RADIANS = 100
 _RESOLUTION = 1e-14  # times that differ by less than this share are not told apart
 
 
@@ -37,9 +38,9 @@ class Timeline:
 
     def __post_init__(self) -> None:
         check.instance("model", self.model, Model)
-        check.store(
-            self, times=_increasing(self.times), tolerance=check.positive("tolerance", self.tolerance)
-        )
+        times = output_times(self.times)
+        _require_order(times, np.diff(times) == 0)
+        check.store(self, times=times, tolerance=check.positive("tolerance", self.tolerance))
         if self.max_step is not None:
             check.store(self, max_step=check.positive("max_step", self.max_step))
 
@@ -54,6 +55,17 @@ class Timeline:
     @property
     def lattice(self) -> Lattice:
         return self.model._lattice
+
+    @property
+    def shared_frequency(self) -> float:
+        """A frequency of all modes that commutes with the rest, if it is worth taking out. Else 0."""
+        frequency = self.equation.shared_frequency
+        return frequency if abs(frequency) * (self.times[-1] - self.times[0]) > _MANY_RADIANS else 0.0
+
+    def rotating(self) -> "Timeline":
+        """Without the shared frequency w. The true state is exp(-i w N (t - times[0])) times this one's."""
+        frequency = self.shared_frequency
+        return replace(self, model=self.model._rotating(frequency)) if frequency else self
 
     def stops(self, tolerance: float | None = None) -> np.ndarray:
         """The output times, and the corners of the coefficients between them. No step may cross one.
@@ -71,10 +83,11 @@ class Timeline:
         stops = np.union1d(stops, found[apart])
         return stops[(stops >= start) & (stops <= end)]
 
-    def inside(self, start: float, end: float) -> tuple[float, float]:
-        """The first and the last time at which a stretch between two stops may read the coefficients."""
+    def inside(self, start: float, end: float) -> Callable[[float], float]:
+        """t -> the nearest time that lies safely between these two stops."""
         margin = min(self._margin, (end - start) / 2)
-        return start + margin, end - margin
+        first, last = float(start + margin), float(end - margin)
+        return lambda t: min(max(t, first), last)
 
     @cached_property
     def _margin(self) -> float:
@@ -92,14 +105,19 @@ class Timeline:
         )
 
 
-def _increasing(given: Any) -> np.ndarray:
+def output_times(given: Any) -> np.ndarray:
+    """Checked. A time may be repeated."""
     times = check.real_array("times", given)
     if times.ndim != 1 or not len(times):
         raise ValueError(
             f"times must be a list that starts with the initial time, as in [0, 2]; got {given!r}"
         )
     check.integer("the number of times", len(times), 1, MAX_TIMES)
-    if len(falls := np.flatnonzero(np.diff(times) <= 0)):
-        before, after = times[falls[0] : falls[0] + 2]
-        raise ValueError(f"times must be sorted and increasing, but {before:g} is followed by {after:g}")
+    _require_order(times, np.diff(times) < 0)
     return times
+
+
+def _require_order(times: np.ndarray, falls: np.ndarray) -> None:
+    if falls.any():
+        before, after = times[falls.argmax() :][:2]
+        raise ValueError(f"times must be sorted and increasing, but {before:g} is followed by {after:g}")

@@ -17,7 +17,7 @@ class Evolution:
     solver gives no estimate). `error_bounds` is proven: the distance, at each time, from the exact result of
     the steps that were taken. `step_errors` is estimated: the distance of that from true evolution. Either is
     None where the solver has no such figure. A distance is the 2-norm for pure states, and the trace distance
-    for mixtures.
+    for mixtures. Once a solver has lost the state, all these are nan, and `state` is the last one reached.
     """
 
     solver: str
@@ -35,12 +35,12 @@ class Evolution:
     @property
     def error_bound(self) -> float | None:
         """The largest of `error_bounds`."""
-        return None if self.error_bounds is None else float(self.error_bounds.max())
+        return None if self.error_bounds is None else float(np.nanmax(self.error_bounds))
 
     @property
     def step_error(self) -> float | None:
         """The largest of `step_errors`."""
-        return None if self.step_errors is None else float(self.step_errors.max())
+        return None if self.step_errors is None else float(np.nanmax(self.step_errors))
 
     def to_pandas(self) -> Any:
         """One row for each time: each observable with its estimated error, then the state's two errors."""

@@ -2,24 +2,26 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from csp._interface.solver import Snapshot, Solver
+from csp._interface.solver import Snapshot, Solver, require_meaning
 from csp._methods.admission import check_state, unsqueezed
 from csp._problems.model import Model
-from csp._problems.timeline import Timeline
+from csp._problems.timeline import Timeline, output_times
 from csp._readout.ordering import is_real
 from csp._solvers import loading, registry
 from csp._solvers.evolution import Evolution
 from csp._solvers.true_time.estimates import errors_of
+from csp._solvers.verdicts import warn_of_no_digits
 from csp._states.mixtures import CoherentMixture, State
 from csp._states.sums import CoherentSum, unit_coefficients
 from csp._support import checks as check
+from csp._support import memory
 from csp._support.progress import progress_display
 
 _LONG_SECONDS = 3.0
@@ -49,7 +51,8 @@ def evolve(
 ) -> Evolution:
     """Evolve `state`, which is the state at `times[0]`, and read the observables at each of `times`.
 
-    The state is normalised first.
+    The state is normalised first. If the solver loses the state, it stops with a warning, and the later
+    values are nan.
 
     The solver chooses its own steps, and stops on every output time and every corner of a `Pulse`. It cannot
     see inside a plain function of t, and could step over a short feature of one: `max_step` is the longest
@@ -57,7 +60,9 @@ def evolve(
     `progress` shows on long runs by default. `settings` go to the solver: for example `max_branches=512`, or
     `solver="fock", cutoff=20`.
     """
-    timeline = Timeline(model, times, max_step)
+    asked = output_times(times)
+    distinct, places = np.unique(asked, return_inverse=True)
+    timeline = Timeline(model, distinct, max_step)
     check_state(state, model.modes, "model")
     entry = registry.find(solver)
     tolerance = _TOLERANCE if tolerance is None else tolerance
@@ -66,6 +71,8 @@ def evolve(
     single = isinstance(observables, str) or not isinstance(observables, Iterable)
     texts: list[Any] = [observables] if single else list(observables)
     real = [is_real(text, model.modes) for text in texts]
+    for text in texts:
+        require_meaning(text, timeline.equation.levels)
     start, preparation = unsqueezed(state)
     start = _normalised(start)
     timeline = replace(timeline, preparation=preparation, max_step=_longest_step(timeline))
@@ -73,27 +80,29 @@ def evolve(
         timeline = replace(timeline, tolerance=tolerance)
     integrate = loading.load(entry.entry, true_time=True)
     rows, states = [], []
-    with _progress(timeline, progress) as report:
-        snapshots = integrate(replace(timeline, progress=report), start, **settings)
-        for t, snapshot in zip(timeline.times, snapshots, strict=True):
-            report(t)
+    with _progress(timeline, progress) as report, memory.exhaustion_refused(solver):
+        for step, snapshot in enumerate(integrate(replace(timeline, progress=report), start, **settings)):
+            report(distinct[step], reading=True)
             rows.append(_read(snapshot, texts, model.modes))
-            if keep_states or t == timeline.times[-1]:
+            if keep_states:
                 states.append(_public_state(snapshot, entry))
-    values, errors, diagnostics = zip(*rows, strict=True)
-    curves = [row.real if plain else row for row, plain in zip(np.transpose(values), real, strict=True)]
-    met = _column(diagnostics, "tolerance_met")
+        last = states[-1] if keep_states else _public_state(snapshot, entry)
+    found, estimates, diagnostics = zip(*rows, strict=True)
+    values, errors = _at(places, found), _at(places, estimates)
+    warn_of_no_digits(asked, texts, values, errors, model.modes)
+    curves = [row.real if plain else row for row, plain in zip(values.T, real, strict=True)]
+    met = _column(diagnostics, "tolerance_met", places)
     return Evolution(
         solver=solver,
-        times=timeline.times.copy(),
+        times=asked.copy(),
         expect=dict(zip(texts, map(np.array, curves), strict=True)),
-        errors=dict(zip(texts, np.array(errors).T.copy(), strict=True)),
-        state=states[-1],
-        states=states if keep_states else None,
-        error_bounds=_column(diagnostics, "error_bound"),
-        step_errors=_column(diagnostics, "step_error"),
+        errors=dict(zip(texts, errors.T.copy(), strict=True)),
+        state=last,
+        states=[states[k] if k < len(states) else None for k in places] if keep_states else None,
+        error_bounds=_column(diagnostics, "error_bound", places),
+        step_errors=_column(diagnostics, "step_error", places),
         tolerance=settings.get("tolerance") or None,
-        tolerance_met=None if met is None else bool(met.all()),
+        tolerance_met=None if met is None else bool((met == 1).all()),
         diagnostics=diagnostics[-1],
     )
 
@@ -138,17 +147,24 @@ def _longest_step(timeline: Timeline) -> float | None:
 
 
 @contextmanager
-def _progress(timeline: Timeline, wanted: bool | None) -> Iterator[Callable[[float], None]]:
-    """Yield a function to call with the time reached. It starts again with each pass of the solver."""
+def _progress(timeline: Timeline, wanted: bool | None) -> Iterator[Callable[..., None]]:
+    """Yield a function to call with the time reached. When that goes back, the solver has begun a pass."""
     appears = time.monotonic() + (0 if wanted else _LONG_SECONDS if wanted is None else np.inf)
-    shown, last = list[Callable[[int, int], None]](), -1
+    shown, number, reached, last = list[Callable[[int, int], None]](), 1, -np.inf, -1
 
-    def report(t: float) -> None:
-        nonlocal last
+    def report(t: float, reading: bool = False) -> None:
+        nonlocal number, reached, last
+        if t < reached and reading:  # a finished pass is being read
+            return
+        if t < reached:
+            number, last = number + 1, -1
+            shown.clear()
+            stack.close()
+        reached = t
         if time.monotonic() < appears:
             return
         if not shown:
-            shown.append(stack.enter_context(progress_display("evolve, per cent of this pass")))
+            shown.append(stack.enter_context(progress_display(f"evolve, pass {number}, per cent")))
         if (done := int(np.interp(t, timeline.times[[0, -1]], [0, 100]))) != last:
             shown[0](last := done, 100)
 
@@ -173,7 +189,10 @@ def _public_state(snapshot: Snapshot, solver: Solver) -> Any:
     return snapshot.to_qutip() if snapshot.to_qutip else None
 
 
-def _column(diagnostics: tuple[dict[str, float], ...], name: str) -> np.ndarray | None:
-    if name not in diagnostics[-1]:
-        return None
-    return np.array([row[name] for row in diagnostics if name in row])
+def _column(diagnostics: tuple[dict[str, float], ...], name: str, places: np.ndarray) -> np.ndarray | None:
+    return _at(places, [row.get(name, np.nan) for row in diagnostics]) if name in diagnostics[-1] else None
+
+
+def _at(places: np.ndarray, rows: Sequence) -> np.ndarray:
+    """The rows at these places, and nan where the solver had stopped."""
+    return np.array([*rows, np.asarray(rows[0]) * np.nan])[np.minimum(places, len(rows))]

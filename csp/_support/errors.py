@@ -3,17 +3,21 @@
 import cmath
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 from csp._support.public import public
 
 ACCURACY = 1e-8  # of max(1, |value|): readout is this close, or warns
 
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
 
 @public
 class TooLargeError(ValueError):
-    """The request cannot fit in memory or finish in practical time. Raised before the work starts."""
+    """The request cannot fit in memory or finish in practical time. Mostly raised before the work starts."""
 
 
 @public
@@ -33,10 +37,24 @@ def warn_of_rounding(what: str, value: complex, error: float) -> None:
 
 def warn(message: str) -> None:
     """An AccuracyWarning that points at the line which called the library."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("csp."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect what this thread gives to `warn`, in place of issuing it. Python's own filters are global."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

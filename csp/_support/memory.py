@@ -1,6 +1,7 @@
 """Refuse work that cannot fit before it allocates."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 import psutil
@@ -12,7 +13,15 @@ _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def available_bytes() -> float:
-    return 0.8 * min([psutil.virtual_memory().available, *_group_limits()])
+    return 0.8 * min([psutil.virtual_memory().available, *_group_limits(), *_address_space_left()])
+
+
+def _address_space_left() -> Iterator[int]:
+    """Under `ulimit -v`, which some clusters use to cap a job."""
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            yield max(0, limit - process.memory_info().vms)
 
 
 def _group_limits() -> Iterator[int]:
@@ -36,6 +45,15 @@ def _read(path: Path) -> str:
         return path.read_text(errors="replace").strip()
     except OSError:
         return ""
+
+
+@contextmanager
+def exhaustion_refused(what: str) -> Iterator[None]:
+    """For what no estimate foresaw."""
+    try:
+        yield
+    except MemoryError as error:
+        raise TooLargeError(f"{what} ran out of memory; ask for less, or allow it more") from error
 
 
 def fits(size: float) -> bool:

@@ -3,7 +3,6 @@
 The difference of two whole runs sees what a sum of local errors cannot: that loss shrinks old errors.
 """
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +17,7 @@ from csp._solvers.true_time.estimates import value_errors
 from csp._solvers.true_time.pace import MAX_LAYERS
 from csp._solvers.true_time.splitting import Splitting
 from csp._states.mixtures import State
-from csp._support.errors import AccuracyWarning
+from csp._support.errors import held_warnings, warn
 
 SOLVER_SHARE = 0.7  # of the tolerance, for a solver that proves a bound; the rest is for the time step
 _SAFETY = 1.25
@@ -113,17 +112,16 @@ def warn_if_missed(outcome: Outcome, timeline: Timeline, tolerance: float, advic
         f"tolerance {tolerance:g} not met from t = {lost:g}: {bound}the time step's error is estimated at "
         f"{outcome.step_errors.max():.2e}. {advice}"
     )
-    warnings.warn(message, AccuracyWarning, stacklevel=2)
+    warn(message)
 
 
 def integrate(evolve: Callable, timeline: Timeline, state: State, **settings: Any) -> Iterator[Snapshot]:
     """True time for a solver that only knows circuits. Only the warnings of its last run are passed on."""
-    tolerance, heard = settings.get("tolerance") or timeline.tolerance, list[warnings.WarningMessage]()
+    tolerance, heard = settings.get("tolerance") or timeline.tolerance, list[str]()
 
     def run(circuit: Circuit, kept: set[int], aim: float) -> list[tuple[Snapshot, float]]:
         own, found = settings | ({"tolerance": aim} if settings.get("tolerance") else {}), []
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AccuracyWarning)
+        with held_warnings() as caught:
             for step, snapshot in enumerate(evolve(circuit, state, **own)):
                 timeline.progress(circuit.times[step])
                 if step in kept:
@@ -132,8 +130,8 @@ def integrate(evolve: Callable, timeline: Timeline, state: State, **settings: An
         return found
 
     outcome = converge(run, Splitting(timeline, state, shifted=False), tolerance)
-    for warning in heard:
-        warnings.warn(warning.message, stacklevel=2)
+    for message in heard:
+        warn(message)
     warn_if_missed(
         outcome, timeline, tolerance, "Try finer settings, or the solver variational or fock_total."
     )
