@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from csp._solvers.plotting import plot_curves
 from csp._support.public import public
 
 
@@ -53,33 +54,15 @@ class Evolution:
         columns |= {name: values for name, values in of_state.items() if values is not None}
         return pd.DataFrame(columns, index=pd.Index(self.times, name="time"))
 
-    def plot(self, ax: Any = None) -> Any:
-        """Each observable against time, with its estimated error as a band. Returns the Matplotlib axes."""
-        if not self.expect:
-            raise ValueError("there is nothing to plot: give evolve some observables")
-        if ax is None:
-            import matplotlib.pyplot as plt
+    def plot(self, ax: Any = None, panels: bool = False) -> Any:
+        """Each observable against time, with its estimated error as a band. Returns the Matplotlib axes.
 
-            ax = plt.subplots(layout="constrained")[1]
-        for index, (label, values, errors) in enumerate(self._curves()):
-            style = ("-", "--", ":", "-.")[index // 10 % 4]  # colours repeat after ten
-            (line,) = ax.plot(self.times, values, style, marker="o" if len(values) < 12 else "", label=label)
-            ax.fill_between(
-                self.times, values - errors, values + errors, color=line.get_color(), alpha=0.25, lw=0
-            )
-        ax.set_xlabel("time")
-        if self.tolerance_met is False:
-            ax.set_title(f"tolerance {self.tolerance:g} not met", color="#D55E00")
-        ax.legend(title="bands: estimated error" if np.isfinite([*self.errors.values()]).any() else None)
-        return ax
-
-    def _curves(self) -> list[tuple[str, np.ndarray, np.ndarray]]:
-        curves = []
-        for text, values in self.expect.items():
-            parts = {f"Re({text})": values.real, f"Im({text})": values.imag}
-            for label, part in (parts if np.iscomplexobj(values) else {text: values}).items():
-                curves.append((label, part, self.errors[text]))
-        return curves
+        With `panels`, each observable has its own panel, and the axes are an array.
+        """
+        warning = f"tolerance {self.tolerance:g} not met" if self.tolerance_met is False else ""
+        return plot_curves(
+            self.times, self.expect, self.errors, "time", ax=ax, panels=panels, warning=warning
+        )
 
     def __repr__(self) -> str:
         first, last = self.times[[0, -1]]
