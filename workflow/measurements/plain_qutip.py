@@ -10,7 +10,8 @@ import qutip
 from scipy.special import factorial
 
 import csp
-from csp._interface.solver import Timeline, coefficients
+from csp._interface.solver import Timeline
+from workflow.measurements.plain_models import polynomial
 
 CONVERGED = 2e-4  # the distance between the results at two cutoffs; the finer, which is returned, is nearer
 _OPTIONS = {"method": "vern7", "atol": 1e-9, "rtol": 1e-7, "nsteps": 10**7}
@@ -110,11 +111,7 @@ def _evolve(space: Space, model: csp.BoseHubbard, start: Any, times: np.ndarray)
 
 
 def _hamiltonian(space: Space, model: csp.BoseHubbard, t: float) -> qutip.Qobj:
-    terms = coefficients(model, t)
-    H = _linear(space, terms.K, terms.eta)
-    for a, U, pump in zip(space.a, terms.U, terms.pump, strict=True):
-        H += U / 2 * (a.dag() * a) ** 2 + (pump * a.dag() ** 2 + np.conj(pump) * a**2) / 2
-    return H
+    return polynomial(space.a, model._equation.hamiltonian(t), constant=False)
 
 
 def _linear(space: Space, K: np.ndarray, eta: np.ndarray) -> qutip.Qobj:
