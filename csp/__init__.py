@@ -22,6 +22,7 @@ _HOMES = {
     "_problems.bose_hubbard": "BoseHubbard",
     "_problems.model": "Model",
     "_problems.pulses": "Pulse",
+    "_states.basis_states": "BasisState",
     "_states.mixtures": "CoherentMixture",
     "_solvers.evolution": "Evolution",
     "_solvers.evolve": "evolve",
@@ -70,6 +71,7 @@ if TYPE_CHECKING:
     from csp._readout.wigner_function import wigner
     from csp._solvers.evolution import Evolution
     from csp._solvers.evolve import evolve
+    from csp._states.basis_states import BasisState
     from csp._states.mixtures import CoherentMixture
     from csp._states.prepare import cat, coherent, fock, tensor, vacuum
     from csp._states.storage import load, save

@@ -53,3 +53,34 @@ def kerr_phases(kappa: float | np.ndarray, n: np.ndarray) -> np.ndarray:
     leading = np.float32(kappa).astype(float)
     squares = np.square(n, dtype=float)
     return np.exp(1j * (leading * squares)) * np.exp(1j * ((kappa - leading) * squares))
+
+
+def displacement(shift: complex, rows: np.ndarray, count: int) -> np.ndarray:
+    """<n|D(shift)|k> for each n in `rows` and k below `count`."""
+    rows, columns = np.asarray(rows), np.arange(count)
+    if not shift:
+        return (rows[:, None] == columns).astype(complex)
+    size = abs(shift)
+    matrix = _below_diagonal(size, rows, count)
+    if (low := rows < count).any():  # <n|D|k> = (-1)^(k - n) <k|D|n> for a real shift
+        mirror = _below_diagonal(size, columns, int(rows[low].max()) + 1)[:, rows[low]].T
+        gaps = columns - rows[low, None]
+        matrix[low] = np.where(gaps > 0, mirror * (-1.0) ** gaps, matrix[low])
+    return matrix * np.exp(1j * np.angle(shift) * (rows[:, None] - columns))
+
+
+def _below_diagonal(shift: float, rows: np.ndarray, count: int) -> np.ndarray:
+    """d_k = <n|D(shift)|k> for k <= n, where the recurrence below is stable, and zero elsewhere.
+
+    n D = D (a^dag + shift)(a + shift) gives shift sqrt(k + 1) d_(k+1) = (n - k - shift^2) d_k - shift sqrt(k)
+    d_(k-1). Each row keeps its scale apart, as a logarithm, since d_0 may underflow where d_k does not.
+    """
+    shift = max(shift, 1e-100)
+    scale = 0.5 * log_poisson(rows, np.array(shift**2))
+    before, now, out = np.zeros(len(rows)), np.ones(len(rows)), np.zeros((len(rows), count))
+    for k in range(count):
+        out[:, k] = now * np.exp(np.where(k <= rows, scale, -np.inf))
+        following = ((rows - k - shift**2) * now - shift * np.sqrt(k) * before) / (shift * np.sqrt(k + 1))
+        size = np.hypot(now, following)
+        before, now, scale = now / size, following / size, scale + np.log(size)
+    return out
