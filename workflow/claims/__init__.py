@@ -1,1 +1,0 @@
-"""Test each of the paper's claims against the measurements."""
