@@ -1,16 +1,29 @@
 """Each speed, memory and accuracy target beside the figure measured."""
 
+from math import inf
+
 import pandas as pd
 
+from csp._harness.results.layout import read_plan
 from figures.data import Tables
-
-_MEASUREMENTS = (
-    *("device_accuracy", "device_speed", "readout_speed", "variational_speed", "variational_accuracy"),
-    *("certified_fock", "sweep_speed"),
-)
 
 
 def build(tables: Tables) -> pd.DataFrame:
+    """Every measurement of the study whose rows have a `quantity` is in the table."""
+    measured = [tables.read(name) for name in read_plan(tables.folder)["measurements"]]
+    targets = [table for table in measured if "quantity" in table]
+    return judged(pd.concat([*targets, _certificate(tables)], ignore_index=True))
+
+
+def judged(rows: pd.DataFrame) -> pd.DataFrame:
+    """A figure that is nan misses its target."""
+    table = rows.reindex(columns=["quantity", "measured", "at_least", "at_most"])
+    met = table["measured"].between(table["at_least"].fillna(-inf), table["at_most"].fillna(inf))
+    has_target = table[["at_least", "at_most"]].notna().any(axis=1)
+    return table.assign(result=met.map({True: "met", False: "missed"}).where(has_target, ""))
+
+
+def _certificate(tables: Tables) -> pd.DataFrame:
     certificate = tables.read("certificate")
     ratio = certificate["error_bound"] / certificate["true_error"]
     rows = [
@@ -20,9 +33,4 @@ def build(tables: Tables) -> pd.DataFrame:
         name = f"random circuits, Kerr angles of {signs} sign, errors above 1e-5: bound / true error"
         rows.append({"quantity": f"{name}, largest", "measured": ratios.max(), "at_most": 10})
         rows.append({"quantity": f"{name}, share of points above 10", "measured": (ratios > 10).mean()})
-    measured = [tables.read(name) for name in _MEASUREMENTS]
-    table = pd.concat([*measured, pd.DataFrame(rows)], ignore_index=True)
-    met = (table["measured"] >= table["at_least"]) | (table["measured"] <= table["at_most"])
-    has_target = table[["at_least", "at_most"]].notna().any(axis=1)
-    table["result"] = met.map({True: "met", False: "missed"}).where(has_target, "")
-    return table[["quantity", "measured", "at_least", "at_most", "result"]]
+    return pd.DataFrame(rows)

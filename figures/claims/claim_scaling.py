@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from figures import style
+from figures.claims.quantities import PAPER_EXPONENTS, fitted
 from figures.data import Tables, select
-from workflow.claims.quantities import PAPER_EXPONENTS, fitted
 
 _COSTS = {"operations": "operations counted", "memory_mb": "peak memory (MB)", "seconds": "time (s)"}
 _VARIABLES = {"N": "branches", "m": "modes"}

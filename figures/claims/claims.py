@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from figures.claims import numerical as claims_numerical
+from figures.claims import theorems as claims_theorems
 from figures.data import Tables
-from workflow.claims import numerical as claims_numerical
-from workflow.claims import theorems as claims_theorems
 
 
 def build(tables: Tables) -> pd.DataFrame:

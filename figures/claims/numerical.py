@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from csp._harness.results.frames import Tables, select
-from workflow.claims.quantities import (
+from figures.claims.quantities import (
     FIG3_OBSERVABLES,
     PAPER_SECONDS,
     SCAN_OBSERVABLES,
@@ -13,7 +12,8 @@ from workflow.claims.quantities import (
     exponent,
     scan_points,
 )
-from workflow.claims.verdicts import INCONCLUSIVE, MARGIN, Claim, timed_verdict, verdict
+from figures.claims.verdicts import INCONCLUSIVE, MARGIN, Claim, timed_verdict, verdict
+from figures.data import Tables, select
 
 
 def claims(tables: Tables) -> Iterator[Claim]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from csp._harness.results.frames import Tables, select
+from figures.data import Tables, select
 
 PAPER_SECONDS = {"fock": (1775.7, 0.046), "finite_fourier": (0.2, 0.284)}
 FIG3_OBSERVABLES = ["X0", "X0*X1", "X0*P0 + P0*X0"]

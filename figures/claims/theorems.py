@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from csp._harness.results.frames import Tables, select
-from workflow.claims.quantities import PAPER_EXPONENTS, exponent, fitted
-from workflow.claims.verdicts import Claim, verdict
+from figures.claims.quantities import PAPER_EXPONENTS, exponent, fitted
+from figures.claims.verdicts import Claim, verdict
+from figures.data import Tables, select
 
 _SLACK = 0.3  # on a fitted exponent, for logarithms and terms of lower order
 

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from figures import style
 from figures.data import Tables, select
-from workflow.ranking import BENCHMARKS, contenders
+from figures.frontier.ranking import BENCHMARKS, contenders
 
 
 def draw(tables: Tables) -> Figure:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from figures.data import Tables
-from workflow import ranking
+from figures.frontier import ranking
 
 
 def build(tables: Tables) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from figures import style
 from figures.data import Tables, select
-from workflow import ranking
+from figures.frontier import ranking
 
 _MISSES = ("failed", "too inaccurate", "out of time", "out of memory")  # for `limit` from -1 up
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from figures import style
+from figures.claims.quantities import SCAN_OBSERVABLES, scan_points
 from figures.data import Tables
 from figures.paper.comparison import with_error_inset
-from workflow.claims.quantities import SCAN_OBSERVABLES, scan_points
 
 _NAMES = {"X0^2": r"\hat X_0^2", "X0*X1": r"\hat X_0\hat X_1"}
 

@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 
 from figures import style
+from figures.claims.quantities import amplitude
 from figures.data import Tables
-from workflow.claims.quantities import amplitude
 
 
 def draw(tables: Tables) -> Figure:

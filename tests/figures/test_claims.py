@@ -11,9 +11,9 @@ import pytest
 import csp
 from csp._harness.results.frames import Tables
 from csp._harness.results.tables import write_table
+from figures.claims import numerical, theorems
+from figures.claims.verdicts import INCONCLUSIVE, timed_verdict
 from tests.harness import ROOT, table
-from workflow.claims import numerical, theorems
-from workflow.claims.verdicts import INCONCLUSIVE, timed_verdict
 from workflow.measurements import facts, scaling
 from workflow.measurements.counting import operations
 

@@ -4,7 +4,7 @@ import yaml
 
 from csp._harness.files import experiment
 from csp._support.places import ROOT
-from workflow import ranking
+from figures.frontier import ranking
 
 
 class Tables:

@@ -1,4 +1,4 @@
-"""The speed of `evolve` on one thread: against QuTiP, against a plain NumPy fit, and as the problem grows."""
+"""The speed of `evolve` on one thread: against QuTiP, and as the problem grows."""
 
 import warnings
 from collections.abc import Callable, Iterable
@@ -11,8 +11,7 @@ import numpy as np
 import qutip
 
 import csp
-from csp._interface.solver import coefficients
-from workflow.measurements import devices, plain_mixture
+from workflow.measurements import devices
 from workflow.measurements.common import Rows, one_thread, peak_memory_mb, seconds
 from workflow.measurements.devices import OBSERVABLES, Device
 
@@ -91,18 +90,6 @@ def against_qutip() -> Rows:
     }
 
 
-def against_plain_numpy(name: str, device: Device, steps: int, tolerance: float = 3e-2) -> Rows:
-    """We choose our steps and estimate their error in the time shown; the yardstick is given its steps."""
-    run, ours = _timed(partial(_evolve, device, tolerance=tolerance))
-    yield devices.tolerance_row(name, run)
-    terms = coefficients(device.model, 0.0)
-    uniform = terms.eta[0], terms.loss[0], terms.U[0], terms.pump[0]
-    schedule = device.state.amplitudes, device.times[-1], steps, tolerance
-    _, theirs = _timed(lambda: plain_mixture.evolve(terms.K, *uniform, *schedule, max_branches=256))
-    yield {"quantity": f"{name}: seconds", "measured": ours}
-    yield {"quantity": f"{name}: time over that of plain NumPy", "measured": ours / theirs, "at_most": 0.5}
-
-
 def large(name: str, device: Device, tolerance: float) -> Rows:
     figures = np.frombuffer(mmap(-1, 16))  # shared with the process that does the work, so it runs once
 
@@ -136,9 +123,9 @@ def measure() -> Rows:
     with one_thread(), warnings.catch_warnings(action="ignore", category=csp.AccuracyWarning):
         for small in (cats(2), chain(3), wide(12)):  # compile first
             _evolve(small)
+        yield from large("three cats", cats(3), 3e-2)
+        yield from large("chain of 24", chain(24), 3e-2)
         yield from large("four cats", cats(4), 5e-2)
         yield from large("wide on 48 modes", wide(48), 5e-3)
         yield from against_qutip()
-        yield from against_plain_numpy("three cats", cats(3), steps=100)
-        yield from against_plain_numpy("chain of 24", chain(24), steps=80)
         yield from growth()

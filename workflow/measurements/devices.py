@@ -24,8 +24,8 @@ class Device(NamedTuple):
 
 
 def known_models() -> dict[str, dict[str, Any]]:
-    """The entries of tests/data/lossy.json. Each has its exact values under "final"."""
-    entries = json.loads((ROOT / "tests" / "data" / "lossy.json").read_text(encoding="utf-8"))
+    """The entries of references/recorded/lossy.json. Each has its exact values under "final"."""
+    entries = json.loads((ROOT / "references" / "recorded" / "lossy.json").read_text(encoding="utf-8"))
     return {name: entry for name, entry in entries.items() if name != "about"}
 
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from figures.claims.quantities import scan_points
 from figures.data import Tables
-from workflow.claims.quantities import scan_points
 
 
 def build(tables: Tables) -> pd.DataFrame:

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from figures.claims.quantities import PAPER_SECONDS
 from figures.data import Tables
-from workflow.claims.quantities import PAPER_SECONDS
 
 
 def build(tables: Tables) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from csp._baselines import fock_displaced, fock_total
 from csp._interface.solver import CoherentMixture, Timeline, gates
 
 both = pytest.mark.parametrize("solver", [fock_total, fock_displaced])
-LOSSY = json.loads((Path(__file__).parents[2] / "data" / "lossy.json").read_text())
+LOSSY = json.loads((Path(__file__).parents[3] / "references" / "recorded" / "lossy.json").read_text())
 EXACT = {"atol": 1e-11, "rtol": 1e-9, "nsteps": 10**6, "normalize_output": False}
 
 

@@ -24,7 +24,7 @@ def drummond_walls(U, detuning, drive, loss, **_):
 
 
 def test_the_formula_agrees_with_an_integrated_master_equation():
-    """The values are those of steady_mode in tests/data/lossy.json."""
+    """The values are those of steady_mode in references/recorded/lossy.json."""
     expected = {"n0": 2.960549244, "g2(0)": 0.945303202}
     assert drummond_walls(U=0.1, detuning=0.05, drive=1, loss=1) == pytest.approx(expected, abs=1e-8)
 
