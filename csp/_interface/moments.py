@@ -49,9 +49,19 @@ class _Reader:
             return self._variance(parse(asked.polynomial, self.modes), text)
         if asked.kind == "g2":
             return self._g2(*asked.modes, text=text)
+        if asked.kind == "mean_n":
+            return self._average(1, text)
+        if asked.kind == "mean_g2":
+            photons = self._average(1, text)
+            return self._average(2, text) / photons**2 if photons > _EMPTY else np.nan
         if self.parity is None:
             raise ValueError(f"this solver cannot give {text}")
         return self.parity(asked.modes[0])
+
+    def _average(self, power: int, text: str) -> float:
+        """Of <adag_j^power a_j^power> over the modes."""
+        words = {word_of(((mode, power, power),)): 1 + 0j for mode in range(self.modes)}
+        return self._mean(words, text).real / self.modes
 
     def _g2(self, j: int, k: int, *, text: str) -> float:
         """<adag_j adag_k a_k a_j>/(<n_j><n_k>)."""

@@ -160,9 +160,9 @@ class _Parser:
     def operator(self, token: str) -> tuple[str, int]:
         name = token.rstrip("0123456789")
         index = token[len(name) :]
-        if token.lower() in ("g2", "var", "parity"):
+        if token.lower() in ("g2", "var", "parity", "mean"):
             raise ValueError(
-                "g2(0), var(X0) and parity(0) must each stand alone; combine their values afterwards"
+                "g2(0), var(X0), parity(0) and mean(n) must each stand alone; combine their values afterwards"
             )
         name = _SPELLINGS.get(name.lower(), name)
         if name not in OPERATORS:

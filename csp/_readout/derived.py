@@ -1,4 +1,4 @@
-"""Observables that are not polynomials: g2(j), g2(j, k), var(polynomial) and parity(j)."""
+"""Observables that are not polynomials: g2(j), g2(j, k), var(polynomial), parity(j), mean(n), mean(g2)."""
 
 import re
 from itertools import accumulate
@@ -8,13 +8,20 @@ from csp._problems.parsing import parse, unwrap
 from csp._readout.ordering import plain_order
 from csp._support import checks as check
 
-_CALL = re.compile(r"\s*(g2|var|parity)\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
+_CALL = re.compile(r"\s*(g2|var|parity|mean)\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
 
 
 class Derived(NamedTuple):
-    kind: str  # "g2", "var" or "parity"
+    kind: str  # "g2", "var", "parity", "mean_n" or "mean_g2"
     modes: tuple[int, ...] = ()  # two for g2, one for parity
     polynomial: str = ""  # for var
+
+    @property
+    def divisors(self) -> list[str]:
+        """The two photon numbers by which a g2 is divided. The other kinds have none."""
+        if self.kind == "mean_g2":
+            return ["mean(n)"] * 2
+        return [f"n{mode}" for mode in self.modes] if self.kind == "g2" else []
 
 
 def derived(text: str, modes: int) -> Derived | None:
@@ -24,6 +31,13 @@ def derived(text: str, modes: int) -> Derived | None:
     kind, inside = call[1].lower(), call[2]
     if -1 in accumulate((letter == "(") - (letter == ")") for letter in inside):
         return None  # as in var(X0) + var(P0), which `parse` explains
+    if kind == "mean":
+        if (averaged := inside.strip().lower()) not in ("n", "g2"):
+            raise ValueError(
+                f"observable {text[:60]!r}: the averages over the modes are mean(n) and mean(g2); "
+                "write any other as a sum, such as (X0 + X1)/2"
+            )
+        return Derived(f"mean_{averaged}")
     if kind == "var":
         parse(inside, modes)
         if not plain_order(inside, modes)[1]:

@@ -1,4 +1,4 @@
-"""Expectation values of polynomials, and of g2, var and parity."""
+"""Expectation values of polynomials, and of g2, var, parity and the averages over the modes."""
 
 from collections.abc import Callable, Iterable
 from copy import copy
@@ -15,6 +15,7 @@ from csp._readout.wigner_function import wigner
 from csp._states.mixtures import State, check_state
 from csp._states.traces import Dyads
 from csp._support import memory
+from csp._support.compiled import blocks
 from csp._support.errors import TooLargeError, is_accurate, warn_of_rounding
 
 MAX_MONOMIALS = 6000
@@ -34,9 +35,9 @@ def expect(state: State, observables: str | Iterable[str]) -> Any:
     """Tr(rho O)/Tr(rho) for one observable, or an array for a list, in one pass over the branch pairs.
 
     An observable is a polynomial in X, P, n, a and adag with mode indices, such as "X0*P0 + P0*X0", or
-    g2(j), g2(j, k), var(polynomial) or parity(j). An undefined value, such as g2 of the vacuum, is nan.
-    The result is real if every observable is Hermitian, and complex otherwise. AccuracyWarning says when
-    rounding may have moved a value by more than 1e-8 of max(1, |value|).
+    g2(j), g2(j, k), var(polynomial), parity(j), mean(n) or mean(g2). An undefined value, such as g2 of the
+    vacuum, is nan. The result is real if every observable is Hermitian, and complex otherwise.
+    AccuracyWarning says when rounding may have moved a value by more than 1e-8 of max(1, |value|).
     """
     check_state(state)
     single = isinstance(observables, str) or not isinstance(observables, Iterable)
@@ -75,12 +76,36 @@ def _recipe(text: str, state: State, dyads: Dyads, frame: Frame) -> _Recipe:
         deviation = order(asked.polynomial)
         deviation.pop(CONSTANT, None)  # it holds the brightness, and does not change a variance
         return _Recipe([deviation, frame.multiply(deviation, deviation)], _variance)
+    g2 = partial(_g2, (_NOISE * max(1, dyads.radii.max())) ** 2)
+    if asked.kind == "mean_n":
+        return _Recipe([], partial(_average, state, dyads, frame, 1))
+    if asked.kind == "mean_g2":
+        photons = _average(state, dyads, frame, 1)
+        return _Recipe([], partial(g2, _average(state, dyads, frame, 2), photons, photons))
     if asked.kind == "g2":
         j, k = asked.modes
         polynomials = [order(f"adag{j}*adag{k}*a{k}*a{j}"), order(f"n{j}"), order(f"n{k}")]
-        return _Recipe(polynomials, partial(_g2, (_NOISE * max(1, dyads.radii.max())) ** 2))
+        return _Recipe(polynomials, g2)
     parity = _parity(state, dyads, asked.modes[0])
     return _Recipe([], lambda: parity)
+
+
+def _average(state: State, dyads: Dyads, frame: Frame, power: int) -> Estimate:
+    """Of <adag_j^power a_j^power> over the modes, a block of modes at a time."""
+    total, error = 0.0, 0.0
+    for block in blocks(state.modes, 64):
+        if state.squeezed:
+            texts = (f"adag{j}^{power}*a{j}^{power}" for j in range(block.start, block.stop))
+            means = _evaluate([_recipe(text, state, dyads, frame) for text in texts], dyads, frame)
+            values, errors = np.real(means).T
+        else:
+            trace, trace_error = dyads.trace()
+            dyads.check_nonzero(trace)
+            Q, E = dyads.sums(np.ascontiguousarray(dyads.A[:, block].T) ** power)
+            values = Q.diagonal().real / trace
+            errors = (E.diagonal() + abs(values) * trace_error) / trace
+        total, error = total + values.sum(), error + errors.sum()
+    return total / state.modes, error / state.modes
 
 
 def _variance(first: Estimate, second: Estimate) -> Estimate:

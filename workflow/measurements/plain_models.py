@@ -63,13 +63,19 @@ class PlainModel:
         return polynomial(self.a, operators.normal_ordered(parse(text, len(self.a))))
 
     def values(self, text: str, states: list[qutip.Qobj]) -> np.ndarray:
-        """Of a polynomial, a g2 or a parity. A g2 is nan in the vacuum."""
+        """Of a polynomial, a g2, a parity or an average over the modes. A g2 is nan in the vacuum."""
         asked = derived(text, len(self.a))
         if asked is None:
             return np.array(qutip.expect(self.operator(text), states))
         if asked.kind == "parity":
             signs = qutip.qdiags((-1.0) ** np.arange(self.levels[asked.modes[0]]), 0)
             return np.array(qutip.expect(self._on(asked.modes[0], signs), states))
+        if asked.kind in ("mean_n", "mean_g2"):
+            photons, pairs = (
+                np.mean([qutip.expect(a.dag() ** p * a**p, states) for a in self.a], axis=0).real
+                for p in (1, 2)
+            )
+            return photons if asked.kind == "mean_n" else pairs / np.where(photons > 0, photons, np.nan) ** 2
         j, k = asked.modes
         photons = self.values(f"n{j}", states).real * self.values(f"n{k}", states).real
         pairs = self.values(f"adag{j}*adag{k}*a{k}*a{j}", states).real

@@ -39,10 +39,22 @@ def expect(
             values[index] = wick.parity(special.modes[0], text)
         elif special and special.kind == "g2":
             values[index] = wick.g2(special.modes, empty)
+        elif special and special.kind in ("mean_n", "mean_g2"):
+            photons, pairs = _averages(alpha, contraction)
+            g2 = pairs / photons**2 if photons > empty else np.nan
+            values[index] = photons if special.kind == "mean_n" else g2
         else:
             values[index] = wick.polynomial(text)
             warn_if_cancelled(text, values[index], abs(sizes.polynomial(text)))
     return values
+
+
+def _averages(alpha: np.ndarray, contraction: Contraction) -> tuple[float, float]:
+    """Of <n_j> and of <adag_j^2 a_j^2> over the modes."""
+    N = np.real([contraction((0, 1, j), (1, 0, j)) for j in range(len(alpha))])
+    M = np.array([contraction((1, 0, j), (1, 0, j)) for j in range(len(alpha))])
+    bright = abs(alpha) ** 2
+    return np.mean(bright + N), np.mean(abs(alpha**2 + M) ** 2 + 4 * bright * N + 2 * N**2)
 
 
 class _Wick:

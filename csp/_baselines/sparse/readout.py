@@ -34,8 +34,8 @@ def errors(space: TotalSpace, parts: list[Part], distance: float, observables: l
                 return max(value, np.sqrt(abs(expect(space, parts, [f"var({text})"])[0])))
             except ValueError:  # too many terms to square
                 return value
-        if asked.kind == "g2" and np.isfinite(value):  # dim light divides by a small photon number
-            photons = expect(space, parts, [f"n{mode}" for mode in asked.modes]).real
+        if asked.divisors and np.isfinite(value):  # dim light divides by a small photon number
+            photons = expect(space, parts, asked.divisors).real
             return 2 * value / min(1, np.sqrt(photons.prod()))
         return 2 * value
 

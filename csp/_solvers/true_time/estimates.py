@@ -84,7 +84,7 @@ def spreads(snapshot: Snapshot, modes: int, texts: list[str], values: np.ndarray
 def _needs(text: str, modes: int) -> list[str]:
     if not (special := derived(text, modes)):
         return [f"var({part})" for part in _hermitian_parts(text, modes)]
-    return [f"n{mode}" for mode in special.modes] if special.kind == "g2" else []
+    return ["mean(g2)"] if special.kind == "mean_n" else special.divisors
 
 
 def _hermitian_parts(text: str, modes: int) -> list[str]:
@@ -109,7 +109,10 @@ def _spread(text: str, modes: int, value: float, inputs: list[float]) -> float:
     if not (special := derived(text, modes)):
         # Even a sharp value, such as n of a number state, is moved by what the error adds to the state.
         return float(np.sqrt(sum(inputs)) + 0.03 * (1 + value))
-    if special.kind == "g2":  # it rests on the two-photon amplitude, which is about n
+    if special.kind == "mean_n":  # the variance of an average is at most the average of <n^2>, less value^2
+        variance = value + (np.nan_to_num(inputs[0]) - 1) * value**2
+        return float(np.sqrt(max(variance, 0)) + 0.03 * (1 + value))
+    if special.divisors:  # g2 rests on the two-photon amplitude, which is about n
         return float(np.sqrt(5 * (1 + value) / max(inputs[0] * inputs[1], 1e-100)))
     if special.kind == "var":  # the higher the degree, the more of a variance comes from the tails
         return 2 ** degree_of(parse(special.polynomial, modes)) * value + 0.1
