@@ -70,6 +70,17 @@ def run(
 
 
 @app.command()
+def check(file: Annotated[Path, typer.Argument(help="Experiment file (YAML).")]) -> None:
+    """Print an experiment as it was understood, with its Hamiltonian and its defaults. Nothing runs."""
+    from csp._harness import understood
+    from csp._harness.commands import say
+    from csp._harness.files.experiment import load
+
+    for line in understood.lines(load(file.expanduser())):
+        say(line)
+
+
+@app.command()
 def reproduce(
     out: Out, cores: Cores = "all", dry_run: DryRun = False, profile: Profile = None, study: Study = "paper"
 ) -> None:

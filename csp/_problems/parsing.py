@@ -160,10 +160,13 @@ class _Parser:
     def operator(self, token: str) -> tuple[str, int]:
         name = token.rstrip("0123456789")
         index = token[len(name) :]
-        if token.lower() in ("g2", "var", "parity", "mean"):
-            raise ValueError(
-                "g2(0), var(X0), parity(0) and mean(n) must each stand alone; combine their values afterwards"
-            )
+        if call := re.fullmatch(r"(g2|var|parity|mean)[0-9]*|g", token.lower()):
+            if self.next == "(" and token.lower() == call[1]:
+                alone = "g2(0), var(X0), parity(0) and mean(n) must each stand alone"
+                raise ValueError(f"{alone}; combine their values afterwards")
+            examples = {"var": "var(X0)", "parity": "parity(0)", "mean": "mean(n)"}
+            right = examples.get(call[1], "g2(0), or g2(0, 1) for two modes")
+            raise ValueError(f"{call[1] or 'g2'} needs its argument in round brackets, as in {right}")
         name = _SPELLINGS.get(name.lower(), name)
         if name not in OPERATORS:
             raise ValueError(f"unknown operator {token[:30]!r}; {suggest(name, OPERATORS)}")

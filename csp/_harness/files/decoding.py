@@ -13,12 +13,15 @@ _MARKS = {
 }
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # how Python keeps a byte that is not UTF-8
 
+_SOFT_BREAKS = "\x0b\x0c\x85\u2028\u2029"  # they come with pasted text, and editors count no line for them
+
 
 def decode(raw: bytes) -> tuple[list[str], int | None]:
     """The lines, and the number of the first whose content had to be taken as Windows-1252."""
     encoding = _encoding(raw)
     text = raw.decode(encoding, errors="surrogateescape" if encoding == "utf-8" else "replace")
-    lines = re.split("\r\n?|\n", text.rstrip("\x1a"))
+    text = text.rstrip("\x1a")
+    lines = re.split("\r\n?|\n" if re.search("[\r\n]", text.rstrip()) else f"[\r\n{_SOFT_BREAKS}]", text)
     without_comments = (re.split(r"(?:^|\s)#", line)[0] for line in lines)
     guessed = (number for number, line in enumerate(without_comments, 1) if _STRAY_BYTE.search(line))
     return [_tidy(line) for line in lines], next(guessed, None)
@@ -40,10 +43,14 @@ def _encoding(raw: bytes) -> str:
 
 
 def _tidy(line: str) -> str:
+    if line.isascii() and line.isprintable():
+        return line.rstrip()
     line = _STRAY_BYTE.sub(_as_windows_1252, line)
     line = unicodedata.normalize("NFC", line)
     line = re.sub("[\ufeff\u200b]", "", line)  # marks with no width
-    return re.sub("[\u00a0\u2009\u202f]", " ", line).rstrip()  # other kinds of space
+    return re.sub(
+        f"[\u00a0\u2000-\u200a\u202f\u3000{_SOFT_BREAKS}]", " ", line
+    ).rstrip()  # other kinds of space
 
 
 def _as_windows_1252(stray: re.Match) -> str:

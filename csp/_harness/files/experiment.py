@@ -1,21 +1,21 @@
 """Turn an experiment file into cases (one problem each) and runs (one solver at one setting)."""
 
-import json
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any
 
 from csp._harness.files import problem as problems
-from csp._harness.files import sweeps
+from csp._harness.files import pulse_files, sweeps
+from csp._harness.files import runs as solver_runs
 from csp._harness.files.problem import BadValue, blame
+from csp._harness.files.runs import Run, label
 from csp._harness.files.schema import MAX_MODES, MAX_RUNS
 from csp._harness.files.validation import read, validate
 from csp._readout.ordering import is_real
-from csp._solvers.registry import SOLVERS, Settings, require_able
+from csp._solvers.registry import SOLVERS
 from csp._support import checks as check
 
 MAX_OBSERVABLES = 5000
@@ -30,17 +30,6 @@ Data = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Run:
-    solver: str
-    settings: Settings
-    refine: bool
-
-    @property
-    def label(self) -> str:
-        return f"{self.solver}({_label(self.settings)})" if self.settings else self.solver
-
-
-@dataclass(frozen=True)
 class Case:
     name: str
     group: str  # the name that the file gives the case, without the sweep
@@ -52,6 +41,7 @@ class Case:
     runs: list[Run]
     reference: Run | None
     rows: int
+    too_large: list[str]  # for each run that surely cannot fit in memory, why not
 
 
 @dataclass(frozen=True)
@@ -69,6 +59,7 @@ def load(path: Path) -> Experiment:
     try:
         if sweeps.expand_ranges(content):
             validate(document)  # a range between whole numbers may hold fractions
+        pulse_files.read_all(content, path.parent)
     except BadValue as error:
         raise document.error(error.key, str(error)) from None
     own_keys = content.get("cases", [{}])
@@ -90,6 +81,11 @@ def load(path: Path) -> Experiment:
         except BadValue as error:
             inside = own and (not error.key or error.key[0] in own)
             raise document.error(("cases", index, *error.key) if inside else error.key, str(error)) from None
+    if too_large := [reason for case in cases.values() for reason in case.too_large]:
+        if len(too_large) == sum(len(case.runs) for case in cases.values()):
+            advice = "use a smaller state, or a solver that keeps a product as one, such as tdvp"
+            raise document.error(("initial",), f"{too_large[0]}; {advice}")
+        document.notes.append(f"{len(too_large)} run(s) will not fit in memory: {too_large[0]}")
     stem = unicodedata.normalize("NFC", path.stem.encode(errors="replace").decode())
     name, description = content.get("name", stem), content.get("description", "")
     return Experiment(name, description, list(cases.values()), tuple(document.notes))
@@ -116,58 +112,52 @@ def _problem_sweeps(variant: Data) -> sweeps.Sweeps:
     return {key: found[key] for key in sorted(found, key=sweeps.short_name)}
 
 
-def _solver_sweeps(entry: Data) -> dict[str, list]:
-    """In the registry's order, so that a run's name does not depend on how the file is laid out."""
-    values = {key: entry[key] for key in SOLVERS[entry["solver"]].settings if key in entry}
-    return {
-        k: v["sweep"] if isinstance(v, dict) else v if isinstance(v, list) else [v] for k, v in values.items()
-    }
-
-
 def _count_runs(variant: Data) -> int:
-    runs = sum(prod(map(len, _solver_sweeps(entry).values())) for entry in variant.get("solvers", []))
-    return prod(map(len, _problem_sweeps(variant).values())) * (runs + bool(variant.get("reference")))
+    return prod(map(len, _problem_sweeps(variant).values())) * solver_runs.count(variant)
 
 
-def _combinations(choices: dict[Any, list]) -> Iterator[dict]:
-    return (dict(zip(choices, values, strict=True)) for values in product(*choices.values()))
-
-
-def _label(values: Data) -> str:
-    return ", ".join(f"{key}={x if isinstance(x, str) else json.dumps(x)}" for key, x in values.items())
+def _by_name(value: Any) -> Any:
+    """A swept value, with a file's name in place of its samples."""
+    if isinstance(value, dict):
+        return getattr(value, "name", None) or {key: _by_name(item) for key, item in value.items()}
+    return list(map(_by_name, value)) if isinstance(value, list) else value
 
 
 def _cases(variant: Data) -> Iterator[Case]:
     _check_keys(variant)
-    runs, reference = _runs(variant)
+    runs, reference = solver_runs.listed(variant)
     options = _options(variant)
     observables_by_modes: dict[int, dict[str, bool]] = {}
     for index, (point, problem) in enumerate(_points(variant)):
         # The steps of a model are all of one kind, so one of them checks a further point.
         shortened = {"steps": 1} if index and "steps" in problem else {}
         task, state = problems.build(problem | shortened)
-        _check_solvers(variant, task, state)
+        with blame("initial"):
+            check.integer("the number of modes", state.modes, 1, MAX_MODES)
+        solver_runs.check(variant, task, state)
         if task.modes not in observables_by_modes:
             _check_pictures(options, task.modes, runs)
             observables_by_modes[task.modes] = _observables(variant["observables"], task.modes)
         observables = observables_by_modes[task.modes]
         times = problem["steps"] + 1 if "steps" in problem else len(task.times)
         rows = len(runs) * len(observables) * (1 if options["readout"] == "final" else times)
-        swept = {sweeps.short_name(key): value for key, value in point.items()}
-        paths = {sweeps.path(key): value for key, value in point.items()}
-        name = ", ".join(filter(None, [variant["name"], _label(swept)]))
-        yield Case(name, variant["name"], swept, paths, problem, observables, options, runs, reference, rows)
+        swept = {sweeps.short_name(key): _by_name(value) for key, value in point.items()}
+        paths = {sweeps.path(key): _by_name(value) for key, value in point.items()}
+        name = ", ".join(filter(None, [variant["name"], label(swept)]))
+        reasons = (solver_runs.cannot_fit(run, task, state, options["limits"]["memory_mb"]) for run in runs)
+        made = runs, reference, rows, list(filter(None, reasons))
+        yield Case(name, variant["name"], swept, paths, problem, observables, options, *made)
 
 
 def _points(variant: Data) -> list[tuple[dict, Data]]:
     """Each combination of the swept values, and its problem."""
     points = []
-    for point in _combinations(_problem_sweeps(variant)):
+    for point in sweeps.combinations(_problem_sweeps(variant)):
         problem = _problem(variant)
         for key, value in point.items():
             problem = sweeps.replaced(problem, key, value)
         points.append((point, problem))
-    if "times" in variant:
+    if problems.kind(variant) == "timeline":
         with blame("times"):
             _list_times([problem for _, problem in points])
     return points
@@ -178,11 +168,11 @@ def _list_times(swept_problems: list[Data]) -> None:
     given = [problem["times"] for problem in swept_problems]
     if sum(times["points"] if isinstance(times, dict) else len(times) for times in given) > MAX_LISTED_TIMES:
         raise ValueError(f"the sweep has more than the limit of {MAX_LISTED_TIMES:,} times in all")
-    ranges = {_label(times): times for times in given if isinstance(times, dict)}
-    lists = {label: sweeps.spaced(span) for label, span in ranges.items()}
+    ranges = {label(times): times for times in given if isinstance(times, dict)}
+    lists = {text: sweeps.spaced(span) for text, span in ranges.items()}
     for problem in swept_problems:
         if isinstance(problem["times"], dict):
-            problem["times"] = lists[_label(problem["times"])]
+            problem["times"] = lists[label(problem["times"])]
 
 
 def _options(variant: Data) -> Data:
@@ -216,36 +206,6 @@ def _check_keys(variant: Data) -> None:
             raise BadValue((), f"the key {key!r} is missing{alternatives.get(key, '')}")
     if "modes" not in variant.get("model", ["modes"]):
         raise BadValue(("model",), "the key 'modes' is missing")
-
-
-def _solver_entries(variant: Data) -> Iterator[tuple[tuple, Data]]:
-    if variant.get("reference"):
-        yield ("reference",), variant["reference"]
-    for index, entry in enumerate(variant["solvers"]):
-        yield ("solvers", index), entry
-
-
-def _check_solvers(variant: Data, task: Any, state: Any) -> None:
-    with blame("initial"):
-        check.integer("the number of modes", state.modes, 1, MAX_MODES)
-    for key, entry in _solver_entries(variant):
-        either = SOLVERS[entry["solver"]].either
-        with blame(*key):
-            if either and sum(setting in entry for setting in either) != 1:
-                raise ValueError(f"{entry['solver']} needs exactly one of {' and '.join(map(repr, either))}")
-            require_able(entry["solver"], task, state)
-
-
-def _runs(variant: Data) -> tuple[list[Run], Run | None]:
-    """Each setting once, the reference first. A reference is refined unless the file says otherwise."""
-    reference = variant.get("reference")
-    runs: dict[str, Run] = {}
-    for entry in [{"refine": True, **reference}, *variant["solvers"]] if reference else variant["solvers"]:
-        refine = entry.get("refine", False) and SOLVERS[entry["solver"]].refine is not None
-        for settings in _combinations(_solver_sweeps(entry)):
-            run = Run(entry["solver"], settings, refine)
-            runs.setdefault(run.label, run)
-    return list(runs.values()), next(iter(runs.values())) if reference else None
 
 
 def _observables(given: str | list[str], modes: int) -> dict[str, bool]:

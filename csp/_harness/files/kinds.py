@@ -66,6 +66,13 @@ def record(keys: dict[str, Schema], *required: str) -> Schema:
     }
 
 
+def by_operator(kind: Schema, example: str) -> Schema:
+    """Keys that the user chooses."""
+    title = f"operators and their values, as in {example}"
+    names = {"title": title, "not": {"enum": ["sweep", "pulse"]}}
+    return {"title": title, "type": "object", "propertyNames": names, "additionalProperties": kind}
+
+
 def tagged(tag: str, records: dict[str, Schema]) -> Schema:
     """One of several records, chosen by the value of `tag`."""
     options = [

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import MISSING, fields
+from itertools import groupby
 from math import isqrt
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from csp._problems import gates as _gates
 from csp._problems.bose_hubbard import BoseHubbard
 from csp._problems.circuit import Circuit
+from csp._problems.model import Model
 from csp._problems.pulses import Pulse
 from csp._problems.timeline import Timeline
 from csp._problems.topologies import TOPOLOGIES
@@ -19,6 +21,10 @@ from csp._states.mixtures import CoherentMixture
 from csp._states.sums import CoherentSum
 
 Data = dict[str, Any]
+
+RATES = ("loss", "thermal", "dephasing", "two_photon_loss")
+_FOR_EACH_MODE = ("U", "detuning", "drive", "pump", *RATES, "levels")
+_TERMS = ("hamiltonian", "jumps")
 
 
 class BadValue(ValueError):
@@ -37,6 +43,11 @@ def blame(*key: str | int) -> Iterator[None]:
         raise
     except ValueError as error:
         raise BadValue(key, str(error)) from None
+
+
+def kind(problem: Data) -> str:
+    """The `kind` of the task that `build` makes."""
+    return "timeline" if "times" in problem else "circuit"
 
 
 def build(problem: Data) -> tuple[Any, Any]:
@@ -60,6 +71,8 @@ def _numbers(value: Any) -> Any:
 
 
 def _with_pulses(value: Any, *key: str | int) -> Any:
+    if isinstance(value, dict) and key[-1] in _TERMS:
+        return {text: _with_pulses(item, *key, text) for text, item in value.items()}
     if isinstance(value, list):
         return [_with_pulses(item, *key, index) for index, item in enumerate(value)]
     if not isinstance(value, dict):
@@ -70,22 +83,57 @@ def _with_pulses(value: Any, *key: str | int) -> Any:
 
 def _check_lengths(model: Data) -> None:
     """A list of the wrong length was probably meant as a sweep."""
-    for key in ("U", "loss", "detuning", "drive", "pump"):
+    for key in _FOR_EACH_MODE:
         if isinstance(values := model.get(key), list) and len(values) not in (1, model["modes"]):
             fault = f"a list gives one value for each of the {model['modes']} mode(s), but has {len(values)}"
             raise BadValue(("model", key), f"{fault}; to sweep it, write {{sweep: [...]}}")
 
 
-def _evolution(problem: Data) -> Circuit | Timeline:
-    _check_lengths(problem["model"])
+def _has_lattice(given: Data) -> bool:
+    """Whether the model has a part that is a BoseHubbard."""
+    return not given.keys() & _TERMS or bool(given.keys() - {"modes", "levels", *_TERMS})
+
+
+def model(given: Data) -> Model:
+    """A BoseHubbard, a Model, or their sum."""
+    _check_lengths(given)
     with blame("model"):
-        arguments = _numbers(problem["model"])
-        model = BoseHubbard(**{key: _with_pulses(value, "model", key) for key, value in arguments.items()})
-    if "times" in problem:
+        arguments = {key: _with_pulses(value, "model", key) for key, value in _numbers(given).items()}
+        terms = {key: arguments.pop(key) for key in _TERMS if key in given}
+        if not terms:
+            return BoseHubbard(**arguments)
+        general = _general(given["modes"], terms, given.get("levels"))
+        if not _has_lattice(given):
+            return general
+        if given["modes"] > 1 and not given.keys() & {"J", "topology"}:
+            key = min(arguments.keys() - {"modes", "levels"})
+            raise ValueError(
+                f"{key} adds a BoseHubbard, whose default hopping joins all modes; give J, or J: 0 for none"
+            )
+        return BoseHubbard(**arguments) + general
+
+
+def _general(modes: int, terms: Data, levels: Any) -> Model:
+    """A fault is laid at the term that its message quotes."""
+    try:
+        return Model(modes, levels=levels, **terms)
+    except ValueError as error:
+        quoted = [(part, text) for part in terms for text in terms[part] if repr(text[:60]) in str(error)]
+        raise BadValue(("model", *quoted[0]) if len(quoted) == 1 else ("model",), str(error)) from None
+
+
+def _evolution(problem: Data) -> Circuit | Timeline:
+    device = model(problem["model"])
+    if kind(problem) == "timeline":
         with blame("times"):
-            return Timeline(model, problem["times"], problem.get("max_step"))
-    with blame("time" if problem["time"] < 0 and model.loss.any() else "steps"):
-        return model.trotter(problem["time"], problem["steps"], problem.get("order", 1))
+            return Timeline(device, _without_repeats(problem["times"]), problem.get("max_step"))
+    with blame("time" if problem["time"] < 0 and device._equation.jumps else "steps"):
+        return device.trotter(problem["time"], problem["steps"], problem.get("order", 1))
+
+
+def _without_repeats(times: list[float]) -> list[float]:
+    """Joined ranges repeat the time at which they meet. The tables have one row for it."""
+    return [time for time, _ in groupby(times)]
 
 
 def _gate_list(problem: Data) -> Circuit:
@@ -112,8 +160,8 @@ def _arguments(entry: Data) -> Data:
     return _defaults(getattr(_gates, entry["gate"])) | given
 
 
-def _defaults(kind: Any) -> Data:
-    return {field.name: field.default for field in fields(kind) if field.default is not MISSING}
+def _defaults(record: Any) -> Data:
+    return {field.name: field.default for field in fields(record) if field.default is not MISSING}
 
 
 def _haar_unitary(modes: int, seed: int) -> np.ndarray:
@@ -140,17 +188,17 @@ def _reach(entry: Data) -> int:
 def _initial(entry: Any, modes: int) -> Any:
     if entry == "vacuum":
         return _prepare.vacuum(modes)
-    ((kind, value),) = entry.items()
-    if kind == "tensor":
+    ((form, value),) = entry.items()
+    if form == "tensor":
         return _prepare.tensor(*(_initial(factor, 1) for factor in value))
     value = _numbers(value)
-    if kind == "coherent":
+    if form == "coherent":
         return _prepare.coherent(_for_each_mode(value, modes))
-    if kind == "cat":
+    if form == "cat":
         return _prepare.cat(**value) if isinstance(value, dict) else _prepare.cat(value)
-    if kind == "fock":
+    if form == "fock":
         return _prepare.fock(value)
-    if kind == "mixture":
+    if form == "mixture":
         given = CoherentMixture(**value)
         return CoherentMixture(given.matrix / given.trace(), given.amplitudes)
     return _prepare.tensor(CoherentSum(**value))  # normalises
@@ -170,8 +218,10 @@ def with_defaults(problem: Data) -> Data:
         full = {"modes": modes, "circuit": [_full_gate(entry) for entry in problem["circuit"]]}
     else:
         modes = problem["model"]["modes"]
-        implied: Data = {"max_step": None} if "times" in problem else {"order": 1}
+        implied: Data = {"max_step": None} if kind(problem) == "timeline" else {"order": 1}
         full = implied | problem | {"model": _full_model(problem["model"])}
+        if kind(problem) == "timeline":
+            full["times"] = _without_repeats(full["times"])
     return full | {"initial": _factors(problem.get("initial", "vacuum"), modes)}
 
 
@@ -183,27 +233,27 @@ def _full_gate(entry: Data) -> Data:
 
 
 def _full_model(given: Data) -> Data:
-    model = _defaults(BoseHubbard) | _numbers(given)
-    for key in ("U", "detuning", "drive", "loss", "pump"):
-        model[key] = _for_each_mode(model[key], model["modes"])
-    if model["topology"] == "square" and model["shape"] is None:
-        model["shape"] = [isqrt(model["modes"])] * 2
-    return model
+    defaults = _defaults(BoseHubbard) if _has_lattice(given) else {"levels": None}
+    full = {"modes": given["modes"]} | defaults | _numbers(given)
+    full |= {key: _for_each_mode(full[key], full["modes"]) for key in _FOR_EACH_MODE if key in full}
+    if full.get("topology") in ("square", "torus") and full["shape"] is None:
+        full["shape"] = [isqrt(full["modes"])] * 2
+    return full
 
 
 def _factors(entry: Any, modes: int) -> list[Data]:
     """The factors of a state. Coherent and number states give one for each mode."""
     if entry == "vacuum":
         return [{"coherent": 0}] * modes
-    ((kind, value),) = entry.items()
-    if kind == "tensor":
+    ((form, value),) = entry.items()
+    if form == "tensor":
         return [factor for each in value for factor in _factors(each, 1)]
     value = _numbers(value)
-    if kind == "coherent":
+    if form == "coherent":
         return [{"coherent": alpha} for alpha in _for_each_mode(value, modes)]
-    if kind == "fock":
+    if form == "fock":
         return [{"fock": n} if n else {"coherent": 0} for n in _for_each_mode(value, 1)]
-    if kind == "cat":
+    if form == "cat":
         cat = value if isinstance(value, dict) else {"alpha": value}
         return [{"cat": _for_each_mode(cat["alpha"], 1), "parity": cat.get("parity", 1)}]
-    return [{kind: value}]
+    return [{form: value}]

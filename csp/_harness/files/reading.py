@@ -18,11 +18,14 @@ from csp._harness.files.scalars import DECIMAL_COMMA
 MAX_BYTES = 2_000_000
 MAX_NESTING = 20
 MAX_VALUES = 200_000
+MAX_LIST = 100_000
 
 Key = tuple[str | int, ...]
 
 _PROSE_KEYS = ("name", "description")
+_OPERATOR_KEYS = ("hamiltonian", "jumps")  # their keys are the user's operators, and none of our words
 _CURLY_QUOTED = re.compile("[“”„‘’‚«»](.*)[“”‘’«»]", re.DOTALL)
+_QUOTED_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*+"?|'[^']*'| #.*""")
 _TOO_DEEP = f"values nest deeper than the limit of {MAX_NESTING}"
 _SPACE_AFTER_DASH = "an item of a list needs a space after its dash, as in '- n0'"
 
@@ -53,6 +56,7 @@ class Document:
         self._lines: dict[Key, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
+        self._rows: list[str] = []
         self._rows = self._read()
         try:
             self.content = self._parse()
@@ -62,9 +66,28 @@ class Document:
     def error(self, key: Key, message: str, line: int | None = None) -> ValueError:
         known = (self._lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self._lines)
         line = line or next(known, None)
+        if comment := self._foreign_comment():
+            key, line, message = (), comment, "a comment starts with #; neither YAML nor JSON has // or /* */"
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:60]}" for part in key)
         place = [f"{self.path}, line {line}" if line else str(self.path), name.lstrip(".")]
         return ValueError(": ".join([*filter(None, place), message]))
+
+    def _foreign_comment(self) -> int | None:
+        """The first line with a comment as C has them. It derails all that follows, so it is the true fault."""
+        prose_indent = None
+        for number, row in enumerate(self._rows, 1):
+            indent = len(row) - len(row.lstrip(" -"))
+            if prose_indent is not None and (indent > prose_indent or not row):
+                continue
+            is_prose = re.search(rf"(^|[ {{])({'|'.join(_PROSE_KEYS)}):", row, re.IGNORECASE)
+            prose_indent = indent if is_prose else None
+            if (
+                not is_prose
+                and "/" in row
+                and re.search(r"(^|[\s,{}\]])/[/*]", _QUOTED_OR_COMMENT.sub("", row))
+            ):
+                return number
+        return None
 
     def _read(self) -> list[str]:
         try:
@@ -153,6 +176,8 @@ class Document:
                 pass
             raise self.error(key, merged[1], merged[0])
         text = _unquoted(event.value)
+        if key[-1:] == ("pulse",):  # a file's name
+            return text
         if "observables" not in key:
             value = scalars.typed(text)
             return self._choices.right(value) if isinstance(value, str) else value
@@ -165,6 +190,8 @@ class Document:
         items: list[Any] = []
         words = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            if len(items) == MAX_LIST:
+                raise self.error(key, f"the list is longer than the limit of {MAX_LIST:,} values")
             items.append(self._node(event, (*key, len(items))))
             if isinstance(event, yaml.ScalarEvent) and not event.style:
                 words.append(event)
@@ -176,14 +203,17 @@ class Document:
 
     def _mapping(self, key: Key) -> dict[str, Any]:
         items: dict[str, Any] = {}
+        of_operators = bool(key) and key[-1] in _OPERATOR_KEYS
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error(key, "a key must be a plain word", line)
-            if (name := self._keys.right(_unquoted(event.value))) in items:
+            name = _unquoted(event.value) if of_operators else self._keys.right(_unquoted(event.value))
+            if name in items:
                 first = self._lines[(*key, name)]
                 raise self.error((*key, name), f"duplicate key, first given on line {first}; keep one", line)
-            if items and name[:1].isdigit():  # {J: 0,8} is the keys "J" and "8"
+            is_operator = of_operators and re.search("[XPnag]_?[0-9]", name, re.IGNORECASE)
+            if items and name[:1].isdigit() and not is_operator:  # {J: 0,8} is the keys "J" and "8"
                 message = f"found a decimal comma, or a list without its [brackets]; {DECIMAL_COMMA}"
                 raise self.error((*key, list(items)[-1]), message, line)
             self._lines[(*key, name)] = line

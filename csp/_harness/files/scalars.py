@@ -19,6 +19,7 @@ _OPERATORS: dict[type, Callable] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
+    ast.MatMult: operator.mul,  # stands for a product that was typed without its *
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
     ast.UAdd: operator.pos,
@@ -43,8 +44,15 @@ _COMPLEX = rf"\(?([+-]?{_DIGITS} *(?=[+-]))?([+-]?) *({_DIGITS})? *\*? *[ij]\)?"
 _PI_MULTIPLE = rf"([+-]?)(?:({_DIGITS}) *\*? *)?pi(?: */ *({_DIGITS}))?"
 _PACKAGE = r"\b(?:np|numpy|math)\."
 # What arithmetic is made of. It is loose, and serves editors and hints.
-_PIECES = rf"[0-9.eE_+*/^() π-]|pi|{'|'.join(_FUNCTIONS)}"
+_PIECES = rf"[0-9.eE_+*/^() π√×·⋅−⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻-]|pi|{'|'.join(_FUNCTIONS)}"
 REAL_TEXT, COMPLEX_TEXT = f"^({_PIECES})+$", f"^({_PIECES}|[ij])+$"
+_PLAIN_REAL = re.compile(r"-?[0-9]{1,15}(\.[0-9]{1,20})?(e[-+]?[0-9]{1,2})?")
+# Between the factors of 2pi, 2 pi, 2sqrt(2), 2(1+i), 2pi i and i pi.
+_UNWRITTEN_PRODUCT = re.compile(
+    rf"(?<=[0-9.)ij]) ?(?=pi|{'|'.join(_FUNCTIONS)})|(?:(?<=[0-9.)])|(?<=pi))(?=\()|(?<=pi) ?(?=[ij])"
+)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+_UNIT = re.compile(r"[0-9iπ)] *[*/]? *([kmgt]?hz|[mµμunpf]?s|sec|rad|[mµμu]?ev|m?k|deg|°|db)(?![a-z])")
 
 DECIMAL_COMMA = "write numbers with a decimal point and without separators, as in 0.8 or 10000"
 RANGE = "{from: 0, to: 1, points: 11}"
@@ -52,6 +60,8 @@ RANGE = "{from: 0, to: 1, points: 11}"
 
 def typed(text: str) -> Any:
     """A number, truth value, None, list or range where the text is one; otherwise the text."""
+    if _PLAIN_REAL.fullmatch(text) and not text.endswith(".000"):  # the common case, quickly
+        return stored(float(text))
     word = _plain(text)
     if word in _WORDS:
         return _WORDS[word]
@@ -74,6 +84,23 @@ def stored(value: complex) -> int | float | str:
     return int(value.real) if value.real.is_integer() and abs(value.real) < 2**53 else value.real
 
 
+def is_complex(text: str) -> bool:
+    """Whether this is a complex number as `stored` spells it."""
+    return bool(re.fullmatch(r"[0-9e.+-]+j", text)) and not why_no_number(text)
+
+
+def unit_hint(text: str) -> str:
+    """The end of an error message, if the text is a number with a unit."""
+    if not (unit := _UNIT.search(text.lower())):
+        return ""
+    if unit[1] in ("deg", "°"):
+        return "; angles are in radians and have no unit: 30 degrees is 30*pi/180"
+    return (
+        "; numbers have no unit. Rates are angular, in the inverse of your unit of time: "
+        "with times in microseconds, 5 MHz is 2*pi*5"
+    )
+
+
 def why_no_number(text: str) -> str:
     """For text that was probably meant as arithmetic or as a range; otherwise empty."""
     word = _plain(text)
@@ -90,7 +117,9 @@ def why_no_number(text: str) -> str:
 
 def _plain(text: str) -> str:
     text = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", text.strip().lower())
-    text = re.sub("[\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}]", "*", text)
+    text = re.sub("[\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}]", "*", text)
+    text = re.sub("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].translate(_SUPERSCRIPTS), text)
+    text = re.sub(r"√ ?([0-9.]+)", r"sqrt(\1)", text).replace("√", "sqrt")
     return re.sub(_PACKAGE, "", text.replace("π", "pi"))
 
 
@@ -119,6 +148,8 @@ def split_number(tight: list[tuple[str, str]], mixed: bool) -> str | None:
     meant otherwise, and so was [0,5, 1,5], where the spacing is `mixed`.
     """
     for left, right in tight:
+        if "." in right[:2]:  # the common case, quickly
+            continue
         ending = re.search(r"(^|\*\*|[0-9.][eE][+-]|[-+*/( ])[0-9]+$", left[-100:])
         if not ending or not re.match(r"[0-9]+(?![.0-9])", right) or len(ending[1]) > 1:
             continue  # the digits are a mode's index, a power or an exponent
@@ -162,7 +193,7 @@ def _arithmetic(word: str) -> complex:
         raise ValueError("is a comma missing? In a sum, put a space on both sides of the sign or on neither")
     if re.search(r"/ *[0-9.]+[ij]", word):
         raise ValueError("it has two readings; write 1j/2 or 1/(2j)")
-    source = re.sub(r"(?<=[0-9.])i", "j", word).replace("^", "**")
+    source = _UNWRITTEN_PRODUCT.sub("@", re.sub(r"(?<=[0-9.])i", "j", word)).replace("^", "**")
     try:
         return _value(ast.parse(source, mode="eval").body)
     except SyntaxError:
@@ -177,6 +208,8 @@ def _value(node: ast.expr) -> complex:
             value = _CONSTANTS[name]
         case ast.UnaryOp(op=sign) if type(sign) in _OPERATORS:
             value = _OPERATORS[type(sign)](_value(node.operand))
+        case ast.BinOp(op=ast.MatMult()) if _has_two_readings(node):
+            raise ValueError("it has two readings; use brackets, and write each * out")
         case ast.BinOp(op=sign) if type(sign) in _OPERATORS:
             value = _OPERATORS[type(sign)](_value(node.left), _value(node.right))
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
@@ -184,3 +217,15 @@ def _value(node: ast.expr) -> complex:
         case _:
             raise SyntaxError
     return value + 0j  # turns -0.0 into 0.0, which would put sqrt(-1) on the wrong side of its cut
+
+
+def _has_two_readings(product: ast.BinOp) -> bool:
+    """As 1/2pi and 2^2pi have, and (1/2)pi has not."""
+    left = product.left
+    if left.col_offset > product.col_offset:  # it stands in brackets
+        return False
+    while isinstance(left, ast.BinOp | ast.UnaryOp):
+        if isinstance(left.op, ast.Div | ast.Pow):
+            return True
+        left = left.right if isinstance(left, ast.BinOp) else left.operand
+    return False

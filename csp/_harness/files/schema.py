@@ -15,6 +15,7 @@ from csp._harness.files.kinds import (
     whole,
 )
 from csp._interface.settings import Setting
+from csp._problems.model import MAX_LEVELS
 from csp._problems.parsing import MAX_LENGTH
 from csp._problems.timeline import MAX_TIMES
 from csp._problems.topologies import TOPOLOGIES
@@ -53,24 +54,33 @@ _GATES = {
     "TwoModeSqueeze": record({"r": _REAL, "phi": _REAL, "modes": _PAIR}, "r"),
 }
 
-_MODEL = {
+MODEL = {
     "modes": sweepable(_FIXED_MODES),
     "topology": sweepable(by_type("array", _MATRIX, choice(*TOPOLOGIES))),
     "shape": sweepable(listed(_FIXED_MODES, minItems=2, maxItems=2)),
     "J": _REAL,
-    "U": sweepable(one_or_more(_REAL)),
+    "U": _named("reals"),
     "detuning": _named("real_control"),
     "drive": _named("complex_control"),
-    "loss": sweepable(one_or_more(_REAL)),
+    "loss": _named("reals"),
     "pump": _named("complex_control"),
+    **dict.fromkeys(("thermal", "dephasing", "two_photon_loss"), _named("reals")),
+    "levels": sweepable(one_or_more(sweepable(optional(whole(2, MAX_LEVELS))))),
+    "hamiltonian": kinds.by_operator(_named("complex_or_pulse"), "{n0: 1, adag0 + h.c.: 0.5}"),
+    "jumps": kinds.by_operator(_named("real_or_pulse"), "{a0: 0.1}"),
 }
 
 
-def _control(name: str, number: Schema) -> Schema:
-    """A number or a pulse, for all modes or for each."""
-    pulse = record({"times": listed(_REAL), "values": listed(number)}, "times", "values")
-    for_one_mode = by_type("object", _named(name), number)
-    return sweepable(one_or_more(for_one_mode), pulse=pulse)
+def _controls(kind: str, number: Schema) -> dict[str, Schema]:
+    """A number or a pulse; and a control, which is one of these for all modes, or one for each."""
+    samples = record({"times": listed(_REAL), "values": listed(number)}, "times", "values")
+    pulse = by_type("string", kinds.text(4096), samples | {"title": "times and values, or a file's name"})
+    one = _named(f"{kind}_or_pulse")
+    return {
+        f"{kind}_pulse": pulse,
+        f"{kind}_or_pulse": sweepable(by_type("object", one, number), pulse=_named(f"{kind}_pulse")),
+        f"{kind}_control": sweepable(one_or_more(one), pulse=_named(f"{kind}_pulse")),
+    }
 
 
 def _initial(name: str, **more: Schema) -> Schema:
@@ -106,9 +116,11 @@ def _shared_kinds() -> dict[str, Schema]:
         "swept_complex": sweepable(_FIXED_COMPLEX),
         "swept_mode": sweepable(_FIXED_MODE),
         "amplitudes": sweepable(one_or_more(_COMPLEX)),
-        "real_control": _control("real_control", _REAL),
-        "complex_control": _control("complex_control", _COMPLEX),
+        "reals": sweepable(one_or_more(_REAL)),
+        **_controls("real", _REAL),
+        **_controls("complex", _COMPLEX),
         "pure_state": _initial("pure_state"),
+        "solver": _solver(lambda kind: by_type("array", listed(kind), sweepable(kind))),
     }
 
 
@@ -127,7 +139,7 @@ def _solver(setting: Callable[[Schema], Schema]) -> Schema:
         if solver.refine:
             keys["refine"] = _FLAG
         records[name] = record(keys, *solver.required)
-    return kinds.tagged("solver", records)
+    return by_type("string", choice(*SOLVERS), kinds.tagged("solver", records))
 
 
 def _case() -> dict[str, Schema]:
@@ -136,7 +148,7 @@ def _case() -> dict[str, Schema]:
     shots = {"shots": whole(1, 10**8), "seed": whole(0), "save_shots": _FLAG}
     return {
         "name": kinds.text(200),
-        "model": record(_MODEL),
+        "model": record(MODEL),
         "times": _times(),
         "max_step": sweepable(kinds.real(exclusiveMinimum=0)),
         "time": _REAL,
@@ -151,7 +163,7 @@ def _case() -> dict[str, Schema]:
         "homodyne": record({"mode": _FIXED_MODE, "angle": _FIXED_REAL, **shots}),
         "save_state": _FLAG,
         "reference": optional(_solver(lambda kind: kind)),
-        "solvers": listed(_solver(lambda kind: by_type("array", listed(kind), sweepable(kind)))),
+        "solvers": one_or_more(_named("solver")),
         "threads": whole(1, 1024),
         "repeats": whole(1, 1000),
         "limits": record(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 from csp._harness.files.problem import BadValue, blame
@@ -19,7 +20,8 @@ def find(value: Any, key: Key = ()) -> Iterator[tuple[Key, dict]]:
         yield key, value
     elif isinstance(value, dict | list):
         for part, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from find(item, (*key, part))
+            if isinstance(item, dict | list):
+                yield from find(item, (*key, part))
 
 
 def expand_ranges(content: dict) -> bool:
@@ -63,6 +65,10 @@ def _geometric(first: complex, last: complex, points: int) -> list[float]:
     fractions = (index / (points - 1) for index in range(1, points - 1))
     inner = (sign * abs(first) ** (1 - f) * abs(last) ** f for f in fractions)
     return [first.real, *(float(f"{value:.13g}") for value in inner), last.real]
+
+
+def combinations(choices: dict[Any, list]) -> Iterator[dict]:
+    return (dict(zip(choices, values, strict=True)) for values in product(*choices.values()))
 
 
 def replaced(value: Any, key: Key, new: Any) -> Any:

@@ -10,12 +10,14 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
+from csp._harness.files.hints import right_key
 from csp._harness.files.reading import Document, Key, Spellings
-from csp._harness.files.scalars import DECIMAL_COMMA, RANGE, why_no_number
-from csp._harness.files.schema import schema
+from csp._harness.files.scalars import DECIMAL_COMMA, RANGE, is_complex, unit_hint, why_no_number
+from csp._harness.files.schema import MODEL, schema
 from csp._support.errors import suggest
 
 _SINGLE_NUMBERS = ("modes", "J", "steps", "max_step", "kappa", "theta", "phi", "r", "t", "transmission")
+_LONG_LIST = 20
 _BOUNDS = {
     "minimum": "must be at least {limit:g}, got {value}",
     "exclusiveMinimum": "must be above {limit:g}, got {value}",
@@ -27,19 +29,34 @@ _BOUNDS = {
 }
 
 
-def _is_complex(text: str) -> bool:
-    return bool(re.fullmatch(r"[0-9e.+-]+j", text)) and not why_no_number(text)
-
-
 def _pattern(validator: Any, pattern: str, value: Any, kind: dict) -> Iterator[ValidationError]:
     """The reader has turned every finite real into a number, so only a complex one is still text."""
-    if isinstance(value, str) and not (_is_complex(value) and re.match(pattern, value)):
+    if isinstance(value, str) and not (is_complex(value) and re.match(pattern, value)):
         yield ValidationError("not a number")
+
+
+def _items(validator: Any, kind: dict, items: Any, _: dict) -> Iterator[ValidationError]:
+    """In a long list, the extremes of each type of number stand for the rest, which would take seconds."""
+    if not isinstance(items, list):
+        return
+    numbers: dict[type, list[int]] = {int: [], float: [], str: []}
+    chosen = set()
+    for index, item in enumerate(items):
+        is_number = type(item) in (int, float) or (isinstance(item, str) and is_complex(item))
+        if is_number and len(items) > _LONG_LIST:
+            numbers[type(item)].append(index)
+        else:
+            chosen.add(index)
+    chosen |= {
+        end(indices, key=items.__getitem__) for indices in numbers.values() if indices for end in (min, max)
+    }
+    for index in sorted(chosen):
+        yield from validator.descend(items[index], kind, path=index)
 
 
 _Validator = validators.extend(
     Draft202012Validator,
-    {"pattern": _pattern},
+    {"pattern": _pattern, "items": _items},
     type_checker=Draft202012Validator.TYPE_CHECKER.redefine("integer", lambda _, value: type(value) is int),
 )
 
@@ -50,8 +67,23 @@ def read(path: Path) -> Document:
     keys = Spellings(key for part in parts for key in part.get("properties", ()))
     choices = Spellings(word for part in parts for word in part.get("enum", ()) if isinstance(word, str))
     document = Document(path, keys, choices)
+    _spell_out_solvers(document.content)
     validate(document)
     return document
+
+
+def _spell_out_solvers(content: Any) -> None:
+    """`solvers: fock` becomes `solvers: [{solver: fock}]`, in place."""
+
+    def entry(given: Any) -> Any:
+        return {"solver": given} if isinstance(given, str) else given
+
+    cases = content.get("cases") if isinstance(content, dict) else None
+    for keys in [content, *(cases if isinstance(cases, list) else [])]:
+        if isinstance(keys, dict) and "reference" in keys:
+            keys["reference"] = entry(keys["reference"])
+        if isinstance(keys, dict) and (given := keys.get("solvers")):
+            keys["solvers"] = list(map(entry, given if isinstance(given, list) else [given]))
 
 
 def _parts(value: Any) -> Iterator[dict]:
@@ -83,19 +115,19 @@ def _explain(error: ValidationError) -> tuple[Key, str]:
         if unknown in ("from", "to", "points") and "sweep" in known:
             return key, f"to sweep a range, write {{sweep: {RANGE}}}"
         if unknown in ("times", "values") and "pulse" in known:
-            return key, "a pulse is written {pulse: {times: [0, 1], values: [0, 2]}}"
+            return key, "a pulse is written {pulse: {times: [0, 1], values: [0, 2]}}, or {pulse: ramp.csv}"
         if unknown == "pulse":
-            return key, "only drive, detuning and pump take a pulse"
+            return key, "only drive, detuning, pump and the terms of hamiltonian and jumps take a pulse"
         if unknown == "sweep":
             return key, "this cannot be swept as a whole; sweep a number inside it, or use cases"
         if ":" in unknown:
             return (*key, unknown), "unknown key; put a space after the colon"
-        return (*key, unknown), f"unknown key; {suggest(unknown, known)}"
+        return (*key, unknown), f"unknown key; {right_key(unknown, known, MODEL)}"
     if rule == "required":
         missing = next(name for name in limit if name not in value)
         if near := get_close_matches(missing, value.keys() - error.schema["properties"], n=1):
             return (*key, near[0]), f"unknown key; did you mean {missing!r}?"
-        return key, f"the key {missing!r} is missing"
+        return key, f"the key {missing!r} is missing" + "; write {solver: NAME, ...}" * (missing == "solver")
     if rule in ("minProperties", "maxProperties"):
         return key, "give exactly one of " + ", ".join(error.schema["properties"])
     if key == ("cases",) and isinstance(value, dict):
@@ -110,6 +142,8 @@ def _explain(error: ValidationError) -> tuple[Key, str]:
 def _hint(key: Key, value: Any) -> str:
     if isinstance(value, str) and re.match(r"[A-Za-z]\w*(:\S| *=)", value):
         return "; a key is followed by a colon and a space, as in modes: 2"
+    if isinstance(value, str) and (hint := unit_hint(value)):
+        return hint
     separated = isinstance(value, str) and re.search(r"[0-9][, '][0-9]", value) and "range" not in value
     if separated or (isinstance(value, float) and value.is_integer()):
         return f"; {DECIMAL_COMMA}" + " (a list needs [brackets])" * bool(separated)

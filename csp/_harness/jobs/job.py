@@ -34,7 +34,7 @@ def load_solver(spec: Record) -> loading.Run:
     """Import all that the job needs and nothing else, before any clock starts."""
     for module in spec["modules"]:
         loading.load_module(module)
-    return loading.load(spec["entry"], true_time="times" in spec["problem"])
+    return loading.load(spec["entry"], true_time=problem.kind(spec["problem"]) == "timeline")
 
 
 def warm_up(spec: Record, solve: loading.Run) -> None:
@@ -42,7 +42,7 @@ def warm_up(spec: Record, solve: loading.Run) -> None:
     with warnings.catch_warnings(), suppress(Exception):  # the real run reports its own faults
         warnings.simplefilter("ignore")
         task, state = problem.build(spec["problem"])
-        if isinstance(task, Timeline):
+        if task.kind == "timeline":
             start, end = task.times[0], task.times[-1]
             task = replace(task, times=[start, start + _WARM_UP_PART * (end - start)])
         else:
@@ -104,7 +104,7 @@ def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) 
         return result
 
     may_settle = first and spec["readout"] == "final" and last_step > 0 and is_mixed(task, state)
-    if may_settle and isinstance(task, Timeline) and task.times[-2] < _shortly_before_end(task):
+    if may_settle and task.kind == "timeline" and task.times[-2] < _shortly_before_end(task):
         record["needs_earlier_run"], may_settle = True, False
 
     timed("pace", _fixed_work)
@@ -134,13 +134,14 @@ def _shortly_before_end(timeline: Timeline) -> float:
 def _earlier_run(spec: Record, solve: loading.Run) -> Record:
     """The values shortly before the end. One more stop in the run itself would change its values."""
     timeline, state = problem.build(spec["problem"])
-    assert isinstance(timeline, Timeline)
     time = _shortly_before_end(timeline)
     shorter = replace(timeline, times=[*timeline.times[:-1], time])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         (snapshot,) = deque(solve(shorter, state, **spec["settings"]), maxlen=1)
-        return {"time": time, **_parts(snapshot.expect(spec["observables"]), spec["observables"])}
+        values = _parts(snapshot.expect(spec["observables"]), spec["observables"])
+        cutoff = snapshot.diagnostics().get("cutoff")  # which this run found for itself
+    return {"time": time, "cutoff": cutoff and float(cutoff), **values}
 
 
 def _fixed_work() -> None:

@@ -13,12 +13,15 @@ Record = dict[str, Any]
 MOVING = "still moving at the end"
 _POOR = 1e-4  # as a weight at the cutoff, and as a relative change on refinement
 _STEADY = 1e-3  # the relative change over a tenth of the duration that counts as rest
+_INTEGRATOR = 1e-7  # the relative noise of any integrator
 _WEIGHTS = ("lost_weight", "cutoff_weight", "discarded_weight")
 
 
 def has_loss(problem: Record) -> bool:
     if "model" in problem:
-        return bool(np.any(problem["model"].get("loss", 0)))
+        model = problem["model"]
+        rates = [model.get(key, 0) for key in ("loss", "dephasing", "two_photon_loss")]
+        return any(map(np.any, rates)) or any(model.get("jumps", {}).values())
     return '"loss"' in json.dumps(problem["circuit"]).lower()
 
 
@@ -81,12 +84,26 @@ def _movement(result: Record) -> str:
     earlier, final = complex_values([before, last])
     change = np.nan_to_num(abs(final - earlier))
     per_tenth = change * 0.1 * (last["time"] - start) / (last["time"] - before["time"])
-    # Steps and fits make values jitter. The error of a cutoff or a closure is smooth, and hides no motion.
-    errors = last.get("errors") if "step_error" in last["diagnostics"] else None
-    noise = np.nan_to_num(np.array(errors or 0, float))
+    noise = _noise(result, final)
     excess = np.where(change > noise, per_tenth / (_STEADY * np.fmax(0.1, abs(final))), 0)
     if excess.max() <= 1:
         return ""
     worst = excess.argmax()
     name = result["job"]["observables"][worst]
     return f"{MOVING}: {name} changed by {change[worst]:.2g} after t = {before['time']:.4g}"
+
+
+def _noise(result: Record, final: np.ndarray) -> np.ndarray:
+    """How far each value may differ between the last two readings while the true state rests.
+
+    Steps, fits, sampling and a new cutoff make values jitter by their whole error. The error of one cutoff or
+    closure is smooth and hides no motion, except in g2 and in a value with no correct digit, which magnify
+    the integrator's noise.
+    """
+    last, job = result["steps"][-1], result["job"]
+    errors = np.array(last.get("errors") or [0] * len(final), float)
+    errors[np.isnan(errors)] = np.inf if any(errors > 0) else 0  # null among estimates is an infinite one
+    cutoffs = last["diagnostics"].get("cutoff"), result["before_end"].get("cutoff")
+    jitters = "step_error" in last["diagnostics"] or (cutoffs[1] is not None and cutoffs[0] != cutoffs[1])
+    magnifies = np.array(["g2" in text.lower() for text in job["observables"]]) | (errors >= abs(final))
+    return np.fmax(np.where(jitters | magnifies, errors, 0), _INTEGRATOR * np.fmax(1, abs(final)))

@@ -1,0 +1,87 @@
+"""The runs of a case: each solver of the file at each of its settings."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+from csp._harness.files import sweeps
+from csp._harness.files.problem import Data, blame
+from csp._solvers.registry import SOLVERS, Settings, require_able
+
+_FOCK_TOLERANCE = 1e-2  # as in `evolve`
+
+
+@dataclass(frozen=True)
+class Run:
+    solver: str
+    settings: Settings
+    refine: bool
+
+    @property
+    def label(self) -> str:
+        return f"{self.solver}({label(self.settings)})" if self.settings else self.solver
+
+
+def label(values: Data) -> str:
+    return ", ".join(f"{key}={x if isinstance(x, str) else json.dumps(x)}" for key, x in values.items())
+
+
+def count(variant: Data) -> int:
+    """For one problem."""
+    return sum(prod(map(len, _choices(entry).values())) for _, entry in _entries(variant))
+
+
+def listed(variant: Data) -> tuple[list[Run], Run | None]:
+    """Each setting once, the reference first. A reference is refined unless the file says otherwise."""
+    runs: dict[str, Run] = {}
+    for key, entry in _entries(variant):
+        refine = entry.get("refine", key == ("reference",)) and SOLVERS[entry["solver"]].refine is not None
+        for settings in sweeps.combinations(_choices(entry)):
+            run = Run(entry["solver"], settings, refine)
+            runs.setdefault(run.label, run)
+    return list(runs.values()), next(iter(runs.values())) if variant.get("reference") else None
+
+
+def check(variant: Data, task: Any, state: Any) -> None:
+    for key, entry in _entries(variant):
+        either = SOLVERS[entry["solver"]].either
+        with blame(*key):
+            if sum(setting in entry for setting in either) > 1:
+                raise ValueError(f"{entry['solver']} takes exactly one of {' and '.join(map(repr, either))}")
+            require_able(entry["solver"], task, state)
+
+
+def cannot_fit(run: Run, task: Any, state: Any, memory_mb: int) -> str:
+    """Why the initial state alone passes the limit on memory, if it surely does."""
+    if SOLVERS[run.solver].coherent:
+        branches = min(getattr(state, "_branches", 1), 10**100)
+        size, what = 16 * branches * (state.modes + 1), f"the initial state's {branches:.3g} branches"
+    elif run.solver == "fock":
+        levels = task.model.levels if task.kind != "circuit" else None
+        cutoff = run.settings.get("cutoff", 2)
+        size = 16 * min(prod(min(n or cutoff, cutoff) for n in levels or [None] * task.modes), 10**100)
+        what = f"a dense state of {task.modes} modes"
+    else:
+        return ""
+    if size <= 1e6 * memory_mb:
+        return ""
+    return f"{run.solver} needs at least {size / 1e6:.3g} MB for {what}, and limits.memory_mb is {memory_mb}"
+
+
+def _entries(variant: Data) -> Iterator[tuple[tuple, Data]]:
+    """Each solver's place in the file, and its entry with the accuracy that it takes by default."""
+    places = [(("reference",), variant["reference"])] if variant.get("reference") else []
+    places += [(("solvers", index), entry) for index, entry in enumerate(variant.get("solvers", []))]
+    for key, entry in places:
+        either = SOLVERS[entry["solver"]].either
+        yield key, {"tolerance": _FOCK_TOLERANCE} | entry if either and not entry.keys() & either else entry
+
+
+def _choices(entry: Data) -> dict[str, list]:
+    """In the registry's order, so that a run's name does not depend on how the file is laid out."""
+    values = {key: entry[key] for key in SOLVERS[entry["solver"]].settings if key in entry}
+    return {
+        k: v["sweep"] if isinstance(v, dict) else v if isinstance(v, list) else [v] for k, v in values.items()
+    }
