@@ -46,10 +46,12 @@ def _problem(problem: problems.Data) -> Iterator[str]:
         yield from _indented([_call(gate.pop("gate"), gate) for gate in full.pop("circuit")])
     else:
         yield "model:"
-        yield from _indented([f"{key}: {_brief(x)}" for key, x in full.pop("model").items() if x is not None])
+        yield from _indented(
+            [f"{key}: {_for_modes(x)}" for key, x in full.pop("model").items() if x is not None]
+        )
         yield str(problems.model(problem["model"]))
     yield f"initial, as a product in the order of the modes: {_brief(full.pop('initial'))}"
-    yield from (f"{key}: {_brief(value)}" for key, value in full.items())
+    yield from (f"{key}: {_brief(value)}" for key, value in full.items() if value is not None)
 
 
 def _run(run: Run) -> str:
@@ -68,6 +70,12 @@ def _call(name: str, arguments: dict[str, Any]) -> str:
 def _indented(texts: list[str]) -> list[str]:
     more = [f"and {len(texts) - _MOST_LINES:,} more"] * (len(texts) > _MOST_LINES)
     return [f"  {text}" for text in texts[:_MOST_LINES] + more]
+
+
+def _for_modes(value: Any) -> str:
+    """One value stands for every mode, as in the file."""
+    alike = isinstance(value, list) and len(value) > 2 and all(item == value[0] for item in value)
+    return _brief(value[0] if alike and not isinstance(value[0], list) else value)
 
 
 def _brief(value: Any) -> str:

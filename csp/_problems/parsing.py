@@ -160,7 +160,7 @@ class _Parser:
     def operator(self, token: str) -> tuple[str, int]:
         name = token.rstrip("0123456789")
         index = token[len(name) :]
-        if call := re.fullmatch(r"(g2|var|parity|mean)[0-9]*|g", token.lower()):
+        if call := re.fullmatch(r"(g2|var|parity|mean)_?[0-9]*|g", token.lower()):
             if self.next == "(" and token.lower() == call[1]:
                 alone = "g2(0), var(X0), parity(0) and mean(n) must each stand alone"
                 raise ValueError(f"{alone}; combine their values afterwards")

@@ -99,14 +99,7 @@ def _samples(lines: list[str]) -> PulseFile:
 
 def _rows(lines: list[str]) -> list[Row]:
     """Those that hold anything. A comment may be NumPy's heading, so one above all numbers is kept."""
-    numeric = [line for line in lines if re.match(r"""[\s,;|"']*[-+−]?[.,]?[0-9]""", line)]
-    sample = numeric[len(numeric) // 2].strip() if numeric else ""
-    if re.fullmatch(r"[^\s,]*(,[0-9][^\s,]*)?( +[^\s,]+(,[0-9][^\s,]*)?)+", sample) and not re.search(
-        "[;|]", sample
-    ):
-        separator = " "  # any comma is then a decimal one
-    else:
-        separator = next((mark for mark in ";\t|," if mark in sample), ",")
+    separator = _separator(lines)
     rows: list[Row] = []
     for number, line in enumerate(lines, 1):
         comment = re.match(r"\s*[#%]\s*", line)
@@ -123,6 +116,18 @@ def _rows(lines: list[str]) -> list[Row]:
         if any(cells) and not (comment and (_is_data(cells) or (rows and _is_data(rows[-1][1])))):
             rows.append((number, cells))
     return rows
+
+
+def _separator(lines: list[str]) -> str:
+    """By the rows in the middle, far from any title. Between spaces, a comma is a decimal one."""
+    numeric = [line.strip() for line in lines if re.match(r"""[\s,;|"']*[-+−]?[.,]?[0-9]""", line)]
+    sample = numeric[max(0, len(numeric) // 2 - 2) :][:5]
+    spaced = [
+        re.fullmatch(r"[^\s,;|]*(,[0-9][^\s,;|]*)?( +[^\s,;|]+(,[0-9][^\s,;|]*)?)+", line) for line in sample
+    ]
+    if 2 * sum(map(bool, spaced)) > len(sample):
+        return " "
+    return next((mark for mark in ";\t|" if 2 * sum(mark in line for line in sample) > len(sample)), ",")
 
 
 def _is_data(cells: list[str]) -> bool:

@@ -19,13 +19,14 @@ from csp._problems.circuit import Circuit
 from csp._problems.timeline import Timeline
 from csp._solvers import loading
 from csp._solvers.true_time.estimates import errors_of
-from csp._support.errors import AccuracyWarning
+from csp._support.errors import AccuracyWarning, warn
 
 Record = dict[str, Any]
 
 FINAL_STATE = "csp._harness.jobs.final_state"
 _PARTS = ("evolve", "readout", "one_observable", "pace")
 _MOST_MESSAGES = 10
+_BLOWN_UP = "the solver returned NaN or infinity"
 _WARM_UP_PART = 0.01  # of a timeline's duration
 _BEFORE_END_PART = 0.9
 
@@ -58,15 +59,20 @@ def run(spec: Record, solve: loading.Run, clock: Clock, result: Path) -> Record:
         warnings.simplefilter("always", AccuracyWarning)
         clock.restart()
         final = _timed_pass(spec, solve, clock, record)
-        if FINAL_STATE in spec["modules"]:
+        if "stopped_after" in record:
+            message = (
+                f"the solver stopped after t = {record['stopped_after']:g}, so the later values are empty"
+            )
+            warn(message + " and there is no final state" * (FINAL_STATE in spec["modules"]))
+        elif FINAL_STATE in spec["modules"]:
             record |= import_module(FINAL_STATE).extras(spec, final, result)
         del final  # a repeat must not hold two states
-        while _wants_repeat(record["timings"], spec["repeats"]):
+        while "stopped_after" not in record and _wants_repeat(record["timings"], spec["repeats"]):
             clock.restart()
             _timed_pass(spec, solve, clock, record)
-    if record.pop("needs_earlier_run", False):
+    if record.pop("needs_earlier_run", False) and "stopped_after" not in record:
         clock.restart()
-        record["before_end"] = _earlier_run(spec, solve)
+        record |= _earlier_run(spec, solve)
     return record | {"message": _message(caught)}
 
 
@@ -110,7 +116,11 @@ def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) 
     timed("pace", _fixed_work)
     snapshots = timed("evolve", partial(solve, task, state, **spec["settings"]))
     for step, time in enumerate(map(float, task.times)):
-        snapshot = timed("evolve", next, snapshots)
+        if (reached := timed("evolve", next, snapshots, None)) is None:
+            if first:
+                record |= _stopped(record["steps"], task.times, step, spec)
+            break
+        snapshot = reached
         if spec["readout"] == "every_step" or step == last_step:
             values = timed("readout", snapshot.expect, observables)
             if first:
@@ -126,6 +136,16 @@ def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) 
     return snapshot
 
 
+def _stopped(steps: list[Record], times: Any, stop: int, spec: Record) -> Record:
+    """A solver that loses its state yields no more. The rows that it did not reach stay, without values."""
+    if not stop:
+        raise RuntimeError("the solver stopped before the initial state")
+    blank = dict.fromkeys(("real", "imag"), [None] * len(spec["observables"])) | {"diagnostics": {}}
+    missed = range(stop if spec["readout"] == "every_step" else len(times) - 1, len(times))
+    rows = [{"step": step, "time": float(times[step]), **blank} for step in missed]
+    return {"steps": steps + rows, "stopped_after": float(times[stop - 1])}
+
+
 def _shortly_before_end(timeline: Timeline) -> float:
     start, end = timeline.times[0], timeline.times[-1]
     return float(start + _BEFORE_END_PART * (end - start))
@@ -138,10 +158,12 @@ def _earlier_run(spec: Record, solve: loading.Run) -> Record:
     shorter = replace(timeline, times=[*timeline.times[:-1], time])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        (snapshot,) = deque(solve(shorter, state, **spec["settings"]), maxlen=1)
+        ((count, snapshot),) = deque(enumerate(solve(shorter, state, **spec["settings"]), 1), maxlen=1)
+        if count < len(shorter.times):
+            return {}
         values = _parts(snapshot.expect(spec["observables"]), spec["observables"])
         cutoff = snapshot.diagnostics().get("cutoff")  # which this run found for itself
-    return {"time": time, "cutoff": cutoff and float(cutoff), **values}
+    return {"before_end": {"time": time, "cutoff": cutoff and float(cutoff), **values}}
 
 
 def _fixed_work() -> None:
@@ -153,8 +175,10 @@ def _fixed_work() -> None:
 
 def _numbers(values: np.ndarray, snapshot: Snapshot, observables: list[str], modes: int) -> Record:
     diagnostics = {name: float(value) for name, value in snapshot.diagnostics().items()}
-    _require_finite(list(diagnostics.values()))
-    numbers = _parts(values, observables) | {"diagnostics": diagnostics}
+    if np.isnan(list(diagnostics.values())).any():
+        raise FloatingPointError(_BLOWN_UP)
+    stored = dict(zip(diagnostics, _with_nulls(diagnostics.values()), strict=True))  # an estimate may be inf
+    numbers = _parts(values, observables) | {"diagnostics": stored}
     if (errors := errors_of(snapshot, diagnostics, modes, observables, values)) is not None:
         numbers["errors"] = _with_nulls(errors)
     return numbers
@@ -164,14 +188,10 @@ def _parts(values: np.ndarray, observables: list[str]) -> Record:
     """Only g2 can be undefined, as 0/0. Any other NaN is a solver that has blown up."""
     values = np.array(values, complex)
     undefined = np.isnan(values) & ["g2" in text.lower() for text in observables]
-    _require_finite(values[~undefined])
+    if not np.isfinite(values[~undefined]).all():
+        raise FloatingPointError(_BLOWN_UP)
     values[undefined] = complex(np.nan, np.nan)
     return {"real": _with_nulls(values.real), "imag": _with_nulls(values.imag)}
-
-
-def _require_finite(numbers: Any) -> None:
-    if not np.isfinite(numbers).all():
-        raise FloatingPointError("the solver returned NaN or infinity")
 
 
 def _with_nulls(numbers: Any) -> list[float | None]:

@@ -29,6 +29,8 @@ def cautions(run: Record, result: Record, finer: Record | None) -> Record:
     """The columns of details.csv that qualify a finished run, its `message` among them."""
     row: Record = {"tolerance_met": _tolerance_met(result)}
     doubts = [_poor_evidence(result)]
+    if finer and "stopped_after" in finer:
+        finer = finer | {"status": "failed"}
     if finer and finer["status"] == "ok":
         row["refinement_change"], doubt = _refinement(result, finer)
         doubts.append(doubt)
@@ -38,7 +40,7 @@ def cautions(run: Record, result: Record, finer: Record | None) -> Record:
         messages.append(f"{subject} has not converged ({found})")
     if finer and finer["status"] != "ok":
         messages.append(f"could not be refined: {finer['message']}")
-    if "before_end" in result and "model" in result["job"]["problem"]:
+    if "before_end" in result and "stopped_after" not in result and "model" in result["job"]["problem"]:
         movement = _movement(result)
         row["still_moving"] = int(bool(movement))
         messages.append(movement if run.get("swept") else "")  # a sweep is usually read as steady states
@@ -48,7 +50,7 @@ def cautions(run: Record, result: Record, finer: Record | None) -> Record:
 def _tolerance_met(result: Record) -> int | None:
     """At every stored step. None if the run was given no tolerance."""
     steps = [step["diagnostics"] for step in result["steps"]]
-    if re.search(r"tolerance \S+ not met", result["message"]):
+    if "stopped_after" in result or re.search(r"tolerance \S+ not met", result["message"]):
         return 0
     if said := [step["tolerance_met"] for step in steps if step.get("tolerance_met") is not None]:
         return int(all(said))

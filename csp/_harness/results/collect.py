@@ -108,7 +108,7 @@ def _summary(run: Record, result: Record, finer: Record | None) -> Record:
     last = result["steps"][-1]["diagnostics"]
     row |= last | {"found_cutoff": last.get("cutoff"), "distance_estimate": last.get("error_estimate")}
     if "step_error" in last:  # loss shrinks it, and the tolerance is for every time
-        row["step_error"] = max(step["diagnostics"].get("step_error", 0) for step in result["steps"])
+        row["step_error"] = max(step["diagnostics"].get("step_error") or 0 for step in result["steps"])
     row |= {f"{kind}_file": path for kind, path in result.get("files", {}).items()}
     row |= speed.summary(result["timings"]) | {"repeats": len(result["timings"]["evolve"])}
     return row | cautions(run, result, finer)

@@ -137,7 +137,6 @@ def test_released_labels_groups_and_repeats(cases):
         (TIMES, "time: 1\nsteps: 3\nmax_step: 1", "max_step goes with times"),
         (TIMES, "time: 1\nsteps: {sweep: {from: 1, to: 2, points: 3}}", "whole number, got 1.5"),
         ("solver: variational", "solver: two_term", r"solvers\[0\]: two_term cannot simulate loss"),
-        ("solver: variational", "solver: fock", "exactly one of 'cutoff' and 'tolerance'"),
         ("solver: variational", "solver: fock, cutoff: 4, tolerance: 0.1", "exactly one of"),
         ("0.3", "{sweep: {from: 0, to: 1, points: 3, scale: log}}", "model.detuning: a log scale"),
         ("0.3", "{sweep: {from: 1, to: 1, points: 3}}", "two different ends"),

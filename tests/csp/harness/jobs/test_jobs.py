@@ -5,6 +5,7 @@ import os
 import signal
 import time
 import warnings
+from itertools import islice
 
 import numba
 import numpy as np
@@ -17,6 +18,7 @@ from csp._harness.jobs import job, plan, queues, sources
 from csp._harness.jobs.clock import Clock
 from csp._harness.jobs.supervisor import Supervisor
 from csp._interface.solver import Snapshot
+from tests import made_up
 from tests.harness import write
 
 DECAY = """\
@@ -161,3 +163,15 @@ def test_a_profile_from_the_environment_is_named(monkeypatch, capsys, tmp_path):
     assert commands._profile(None).submits
     said = capsys.readouterr().err
     assert "SNAKEMAKE_PROFILE" in said and "cluster-generic-status-cmd" in said
+
+
+@pytest.mark.parametrize("readout, values", [("every_step", [1, 1, None, None]), ("final", [None])])
+def test_a_run_that_stops_early_keeps_its_rows_and_draws_no_final_state(readout, values, tmp_path):
+    spec = spec_of(tmp_path, DECAY + f"times: [0, 1, 2, 3]\nreadout: {readout}\nhomodyne: {{}}")
+    record = job.run(spec, lambda task, state: islice(snapshots(task), 2), Clock(), tmp_path)
+    assert [step["real"] for step in record["steps"]] == [[value] for value in values]
+    assert "stopped after t = 1" in record["message"] and "homodyne" not in record
+    planned, result = made_up.run({"n0": [0, 0]})
+    results = csp.read_results(made_up.folder(tmp_path / "out", (planned, result | record)))
+    np.testing.assert_array_equal(results.observables["value"], np.array(values, float))
+    assert results.details["tolerance_met"].item() == 0

@@ -83,6 +83,21 @@ def test_only_a_change_beyond_the_solvers_jitter_is_motion(tmp_path, source, est
     assert ("by more than its error estimate" in notes(tmp_path)[-1]) != moving
 
 
+@pytest.mark.parametrize(
+    "name, values, estimate, cutoffs, moving",
+    [
+        ("g2(0)", (0.5, 1.5), 2.0, (4, 4), False),  # the integrator's noise over a tiny photon number
+        ("g2(0)", (0.5, 1.5), 0.01, (4, 4), True),
+        ("n0", (0.95, 1.0), 0.1, (6, 8), False),  # the earlier run found another cutoff
+    ],
+)
+def test_numerical_noise_is_not_motion(tmp_path, name, values, estimate, cutoffs, moving):
+    before = {"time": 0.9, "real": [values[0]], "imag": [0], "cutoff": cutoffs[0]}
+    more = {"before_end": before, "problem": LOSSY, "diagnostics": {"cutoff": cutoffs[1]}, "errors": estimate}
+    point = run({name: [values[1]]}, swept={"rate": 1}, times=[1], **more)
+    assert read_results(folder(tmp_path, point)).details["still_moving"].item() == moving
+
+
 def test_the_notes_name_the_distance_and_the_time_step(tmp_path):
     diagnostics = {"error_bound": 1e-3, "step_error": 2e-3}
     lossy = " ".join(
