@@ -91,12 +91,6 @@ class TotalSpace:
         terms = weights[:, None] * (self.photons + 1.0) ** power
         return np.bincount(self.raised.ravel(), terms.ravel(), self.size)
 
-    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """a_j^dag^2 on the states that it keeps within the cutoff: where each goes, and the factor."""
-        once = self.raised[:, : self.starts[self.cutoff - 1]]
-        factors = self.roots[:, : once.shape[1]] * np.take_along_axis(self.roots, once, axis=1)
-        return np.take_along_axis(self.raised, once, axis=1), factors
-
     def ket(self, c: np.ndarray, A: np.ndarray, first: int = 0) -> np.ndarray:
         """sum_k c[k] |A[k]>, or one such ket for each column of c.
 

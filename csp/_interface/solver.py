@@ -37,7 +37,7 @@ __all__ = [
     "operators", "Coefficients", "coefficients", "State", "CoherentSum", "CoherentMixture", "Branches",
     "factors", "gates", "Gate", "LossyDPLO", "OnSite", "layers", "is_mixed", "features", "parse", "derived",
     "Derived", "Snapshot", "Solver", "Setting", "Settings", "memory", "AccuracyWarning", "TooLargeError",
-    "warn",
+    "warn", "FEATURES",
 ]  # fmt: skip
 
 Task = Circuit | Timeline  # each has a `kind`

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from csp._interface.estimates import errors_of
 from csp._interface.solver import Snapshot, Solver, require_meaning
 from csp._methods.admission import check_state, unsqueezed
 from csp._problems.model import Model
@@ -16,7 +17,6 @@ from csp._problems.timeline import Timeline, output_times
 from csp._readout.ordering import is_real
 from csp._solvers import loading, registry
 from csp._solvers.evolution import Evolution
-from csp._solvers.true_time.estimates import errors_of
 from csp._solvers.verdicts import warn_of_no_digits
 from csp._states.mixtures import CoherentMixture, State
 from csp._states.sums import CoherentSum, unit_coefficients

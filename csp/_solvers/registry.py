@@ -1,7 +1,7 @@
 """The solver registry. Jobs do not import it, so a new entry reruns nothing."""
 
 from csp._interface.settings import Settings, choice, real, whole
-from csp._interface.solver import Solver, State, Task, features
+from csp._interface.solver import FEATURES, Solver, State, Task, features
 from csp._support.errors import suggest
 
 _LOSS_AND_PUMP = ("loss", "pump")
@@ -45,8 +45,8 @@ SOLVERS = {
     ),
     "two_term": Solver("csp._methods.two_term:TwoTerm", {"max_flips": whole(0, optional=True)}),
     "fock": _fock("references.fock", accuracy=_ACCURACY, basis=choice("number", "site")),
-    "fock_total": _fock("csp._baselines.fock_total"),
-    "fock_displaced": _fock("csp._baselines.fock_displaced", frames=choice("one", "each")),
+    "fock_total": _fock("csp._baselines.fock_total", FEATURES),
+    "fock_displaced": _fock("csp._baselines.fock_displaced", FEATURES, frames=choice("one", "each")),
     "fock_active": _fock("csp._baselines.fock_active", takes=()),
     "mean_field": Solver("csp._baselines.mean_field:evolve", takes=_LOSS_AND_PUMP),
     "gaussian": Solver("csp._baselines.gaussian:evolve", {"tolerance": real(1e-12)}, takes=_LOSS_AND_PUMP),

@@ -1,197 +1,200 @@
-"""True time: the Schrodinger or master equation on the cut space, with no splitting."""
+"""The Schrodinger or master equation on the cut space, in a frame a = mu + b that follows the mean.
 
-from collections.abc import Iterator
-from itertools import pairwise
-from typing import NamedTuple
+    d rho/dt = -i [H, rho] + sum over jumps of rate (L rho L^dag - {L^dag L, rho}/2)
+
+Moving the frame adds -i (d mu/dt b^dag - h.c.) to H. We choose
+
+    d mu/dt = -i (the coefficient of b^dag in H) + pull,
+
+where the pull is the force of the fluctuations on the mean, so that <b> stays zero. Of the terms that are
+linear in b, only -i (pull b^dag - h.c.) is then left.
+"""
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import DOP853
 
-from csp._baselines.sparse.part import Part
-from csp._baselines.sparse.propagator import hopping, leak_rates, mixing
-from csp._baselines.total_space import TotalSpace
-from csp._interface.solver import Coefficients, Model, Timeline, coefficients
-
-
-class _OnSite(NamedTuple):
-    """The factors of the on-site terms in the frame; see `_Equation`."""
-
-    frequency: np.ndarray
-    force: np.ndarray
-    pump: np.ndarray
-    cubic: np.ndarray
+from csp._baselines.sparse.frame import Expansion, Frame, summing
+from csp._baselines.sparse.matrices import Entries, Kept, Matrix, Means, Overflow
+from csp._baselines.sparse.propagator import mixing
+from csp._interface.solver import Jump, Monomial, operators
 
 
-class _Equation:
-    """The time derivative of the vector (mu, global phase, ket or rho).
+class MasterEquation:
+    """The rate of the vector (mu, global phase, ket or flat rho)."""
 
-    With a = mu + b, and beside the hopping and U n^2/2, the Hamiltonian has on each mode
-    frequency n + (force b^dag + pump b^dag^2/2 + cubic b^dag n + h.c.), where n = b^dag b.
-    """
+    def __init__(self, kept: Kept, frame: Frame, dense: bool) -> None:
+        self.kept, self.frame, self.modes = kept, frame, frame.modes
+        self.shape = (kept.size,) * (2 if dense else 1)
+        self._signals = None if frame.equation.varies else frame.equation.signals(0)
+        self._pull = _Pull(kept, frame) if frame.moving.any() else None
+        self._fixed = _FixedJumps(kept, [pair for pair in frame.jumps if _is_fixed(*pair)])
+        self._jumps = [_Jump(kept, *pair) for pair in frame.jumps if not _is_fixed(*pair)]
+        monomials = frame.hamiltonian.monomials
+        self._overflow = Overflow(kept, monomials)
+        self._matrix = self._with_decay(kept.entries(monomials), len(monomials))
+        self._generator: sparse.csr_array | None = None
+        self.depth = max([self._overflow.depth, self._fixed.depth, *(jump.depth for jump in self._jumps)])
 
-    def __init__(self, space: TotalSpace, model: Model, t: float, displaced: bool, dense: bool) -> None:
-        self.space, self.model, self.displaced, self.dense = space, model, displaced, dense
-        self.fixed = coefficients(model, t)
-        self.stretch = (t, t)
-        self.paired, self.pair_factors = space.pairs()
-        self.diagonal = space.summed(self.fixed.U / 2, 2) - 0.5j * space.summed(self.fixed.loss)
-        self._set_pattern()
-        self._jumps = self._jump_matrix() if self.fixed.loss.any() else None
-        self._fill(self._terms(self.fixed, np.zeros(space.modes), self.fixed.eta))
+    def _with_decay(self, entries: Entries, count: int) -> Matrix:
+        """The place of the constant, which is only a phase, goes to the decay by the fixed jumps."""
+        values = entries.values.copy()
+        values[: self.kept.size] = self._fixed.decay
+        return Matrix(self.kept.size, entries._replace(values=values), count)
 
-    def _set_pattern(self) -> None:
-        """The entries of H keep their places, so only their values are written at each time."""
-        space = self.space
-        K = self.fixed.K - np.diag(self.fixed.K.diagonal())
-        self._dense_hopping = -1j * K if np.count_nonzero(K) > 6 * space.modes else None
-        hops = hopping(space, K if self._dense_hopping is None else 0 * K).tocoo()
-        self._has_pairs = self.displaced or self.fixed.varies or self.fixed.pump.any()
-        targets = [space.raised, self.paired] if self._has_pairs else [space.raised]
-        up = np.concatenate([target.ravel() for target in targets])
-        down = np.concatenate([np.tile(np.arange(target.shape[1]), space.modes) for target in targets])
-        every = np.arange(space.size)
-        rows, columns = (
-            np.concatenate([every, up, down, hops.row]),
-            np.concatenate([every, down, up, hops.col]),
-        )
-        self._generator = sparse.csr_array((np.arange(len(rows)), (rows, columns)), shape=hops.shape)
-        self._order, self._hops = self._generator.data, hops.data
-
-    def _fill(self, terms: _OnSite) -> None:
-        """-i (H - i sum_j loss_j n_j/2)."""
-        space = self.space
-        up = (space.roots * (terms.force[:, None] + terms.cubic[:, None] * space.photons)).ravel()
-        if self._has_pairs:
-            up = np.concatenate([up, (terms.pump[:, None] / 2 * self.pair_factors).ravel()])
-        values = np.concatenate([self.diagonal + space.summed(terms.frequency), up, up.conj(), self._hops])
-        self._generator.data = -1j * values[self._order]
-        self.terms = terms
-
-    def _jump_matrix(self) -> sparse.csr_array:
-        """From the flat rho to the flat block of sum_j loss_j b_j rho b_j^dag that is below the cutoff."""
-        space, lossy = self.space, np.flatnonzero(self.fixed.loss)
-        raised, roots = space.raised[lossy].T, space.roots[lossy].T
-        sources = (raised[:, None] * space.size + raised).ravel()
-        values = (roots[:, None] * roots * self.fixed.loss[lossy]).ravel() + 0j
-        starts = np.arange(0, len(values) + 1, len(lossy))
-        return sparse.csr_array((values, sources, starts), shape=(space.below**2, space.size**2))
-
-    def unpack(self, y: np.ndarray) -> Part:
-        m, size = self.space.modes, self.space.size
-        return Part(y[:m], y[m + 1 :].reshape(size, size) if self.dense else y[m + 1 :], dense=self.dense)
+    def split(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Views of mu and of the state."""
+        return y[: self.modes], y[self.modes + 1 :].reshape(self.shape)
 
     def __call__(self, t: float, y: np.ndarray) -> np.ndarray:
-        part, now = self.unpack(y), self.fixed
-        if now.varies:
-            now = coefficients(self.model, min(max(t, self.stretch[0]), self.stretch[1]))
-        m, rate = self.space.modes, np.zeros_like(y)
-        if self.displaced:
-            pull = self._pull(part)
-            self._fill(self._terms(now, part.mu, -pull))
-            rate[:m], rate[m] = _frame_rates(now, part.mu, pull)
-        elif now.varies:
-            self._fill(self._terms(now, part.mu, now.eta))
-        self._state_rate(part.ket, self.unpack(rate).ket)
-        return rate
-
-    def _terms(self, now: Coefficients, mu: np.ndarray, force: np.ndarray) -> _OnSite:
-        frequency = now.K.diagonal().real + 2 * now.U * abs(mu) ** 2
-        return _OnSite(frequency, force, now.pump + now.U * mu**2, now.U * mu)
-
-    def _pull(self, part: Part) -> np.ndarray:
-        """U (2 mu <n> + mu* <b b> + <n b>): the force of the fluctuations on the mean, which mu takes."""
-        space, weights = self.space, part.weights()
-        below, two_below = np.arange(space.below), np.arange(self.paired.shape[1])
-        photons = ((space.photons + 1) * weights[space.raised]).sum(axis=1)
-        pairs = (self.pair_factors * part.entries(self.paired, two_below)).sum(axis=1)
-        third = (space.photons * space.roots * part.entries(space.raised, below)).sum(axis=1)
-        return self.fixed.U * (2 * part.mu * photons + part.mu.conj() * pairs + third) / weights.sum()
-
-    def _state_rate(self, state: np.ndarray, out: np.ndarray) -> None:
+        """For rho we find half of the rate and add its adjoint, which keeps it exactly Hermitian."""
+        (mu, state), rate = self.split(y), np.zeros_like(y)
+        signals = self.frame.equation.signals(t) if self._signals is None else self._signals
+        z = self.frame.column(mu, signals)
+        jumped = sum(jump.half_rate(z, signals, state) for jump in self._jumps) if self._jumps else None
+        if self._generator is None or self._pull or self._signals is None:
+            self._set_generator(z, state, jumped, rate)
         half = self._generator @ state
-        if self._dense_hopping is not None:
-            half += mixing(self.space, self._dense_hopping, state)
-        if not self.dense:
-            out[:] = half
-            return
-        if self._jumps is not None:  # halved and mirrored too, so that rho stays Hermitian to the last bit
-            below = self.space.below
-            half[:below, :below] += 0.5 * (self._jumps @ state.ravel()).reshape(below, below)
+        if (K := self.frame.hopping) is not None:
+            half += mixing(self.kept.space, -1j * K, state)
+            rate[: self.modes] -= 1j * K @ mu
+        if state.ndim == 1:
+            rate[self.modes + 1 :] = half
+            return rate
+        if jumped is not None:
+            half += jumped
+        self._fixed.add_half_rate(state, half)
+        out = self.split(rate)[1]
         np.conjugate(half.T, out=out)
         out += half
+        return rate
+
+    def _set_generator(
+        self, z: np.ndarray, state: np.ndarray, jumped: np.ndarray | None, rate: np.ndarray
+    ) -> None:
+        """G = -i H less half of the decay. The rates of mu and of the global phase go into `rate`."""
+        G = -1j * self.frame.hamiltonian(z)
+        if self._pull:
+            pull, moving = self._pull(G, state, jumped), self._pull.moving
+            rate[moving] = G[self._pull.raising] + pull
+            G[self._pull.raising], G[self._pull.lowering] = -pull, pull.conj()
+        rate[self.modes] = (G[0] - np.vdot(z[: self.modes], rate[: self.modes])).imag
+        G[0] = -0.5
+        self._coefficients, self._generator = G, self._matrix.at(G)
 
     def leak(self, weights: np.ndarray) -> float:
-        """About |(1 - P) H ket| at the last time of evaluation."""
-        space, terms = self.space, self.terms
-        drive, pairs = leak_rates(space.cutoff, terms.force, terms.pump)
-        cubic = abs(terms.cubic).max() * space.cutoff * np.sqrt(space.cutoff + 1)
-        top, both = abs(weights[space.below :]).sum(), abs(weights[space.starts[space.cutoff - 1] :]).sum()
-        return (drive + cubic) * np.sqrt(top) + pairs * np.sqrt(both)
+        """About how fast the state leaves the cut space, at the last time of evaluation."""
+        by_jumps = sum(jump.leak(weights) for jump in (self._fixed, *self._jumps))
+        return self._overflow(self._coefficients, weights) + by_jumps
 
 
-def _frame_rates(now: Coefficients, mu: np.ndarray, pull: np.ndarray) -> tuple[np.ndarray, float]:
-    """d mu/dt, and the rate of the global phase: Re(i mu^dag d mu/dt) less the classical energy."""
-    photons, linear, pumped = abs(mu) ** 2, now.K @ mu, now.pump * mu.conj()
-    force = linear + now.eta + pumped + now.U * (photons + 0.5) * mu + pull
-    energy = np.vdot(mu, linear + 2 * now.eta + pumped).real + now.U @ (photons**2 + photons) / 2
-    return -1j * force - now.loss * mu / 2, np.vdot(mu, force).real - energy
+class _Pull:
+    """<[b_j, G]> from the terms beyond second order, and what the jumps that are not fixed do to <b_j>."""
+
+    def __init__(self, kept: Kept, frame: Frame) -> None:
+        places = {monomial: k for k, monomial in enumerate(frame.hamiltonian.monomials)}
+        self.moving = np.flatnonzero(frame.moving)
+        modes = self.moving.tolist()
+        self.raising = np.array([places[((j, 1, 0),)] for j in modes])
+        self.lowering = np.array([places[((j, 0, 1),)] for j in modes])
+        means: dict[Monomial, int] = {(): 0}
+        found = []
+        for monomial, k in places.items():
+            for j, p, _ in monomial:
+                if p and frame.moving[j] and not _is_zero_on_average(left := _lowered(monomial, j), frame):
+                    found.append((k, means.setdefault(left, len(means)), np.searchsorted(self.moving, j), p))
+        self._terms, self._moments, targets, powers = np.array(found, int).reshape(-1, 4).T
+        self._sums = summing(powers, targets, np.arange(len(found)), (len(modes), len(found)))
+        self._means = Means(kept, list(means))
+        self._ladders = Means(kept, [((j, p, 1 - p),) for p in (0, 1) for j in modes] if frame.jumps else [])
+
+    def __call__(self, G: np.ndarray, state: np.ndarray, jumped: np.ndarray | None) -> np.ndarray:
+        means = self._means(state)
+        pull = self._sums @ (G[self._terms] * means[self._moments])
+        if jumped is not None:
+            down, up = self._ladders(jumped).reshape(2, -1)
+            pull += down + up.conj()
+        return pull / means[0].real
 
 
-class _Estimate:
-    """The distance that the cutoff causes, from the state after every step of the integrator.
-
-    The integral of the leak rate grows for ever. Loss forgets old errors, so there the distance is set by the
-    amplitude at the edge, and by the weight that has tried to cross it.
-    """
-
-    def __init__(self, forgets: bool) -> None:
-        self.forgets = forgets
-        self.leaked = self.crossed = self.amplitude = self.rate = 0.0
-
-    def step(self, dt: float, rate: float, amplitude: float) -> None:
-        leaked = dt * max(rate, self.rate)
-        self.leaked += leaked
-        self.crossed += leaked * amplitude
-        self.rate, self.amplitude = rate, max(self.amplitude, amplitude)
-
-    @property
-    def distance(self) -> float:
-        return min(self.leaked, 2 * self.amplitude + self.crossed) if self.forgets else self.leaked
+def _lowered(monomial: Monomial, mode: int) -> Monomial:
+    """With one b^dag fewer on the mode."""
+    factors = ((j, p - (j == mode), q) for j, p, q in monomial)
+    return tuple(factor for factor in factors if factor[1:] != (0, 0))
 
 
-def integrate(
-    space: TotalSpace, timeline: Timeline, first: Part, displaced: bool, accuracy: float
-) -> Iterator[Part]:
-    """The state at each output time. `accuracy` is the relative error allowed in one step."""
-    yield first
-    dense, norm = not first.pure, np.linalg.norm(first.ket)
-    equation = _Equation(space, timeline.model, timeline.times[0], displaced, dense)
-    ket = first.ket / norm
-    y = np.concatenate([first.mu, [0], (ket @ ket.conj().T if dense else ket).ravel()])
-    # The frame is one of many entries in the integrator's mean error, but matters as much as the state.
-    floor = np.full(len(y), 1e-5 * accuracy)
-    floor[: space.modes + 1] = 1e-2 * accuracy
-    estimate = _Estimate(forgets=bool(equation.fixed.loss.any()))
-    outputs, steps, edge, step = set(timeline.times), 0, 0.0, 0.0
-    for start, end in pairwise(timeline.stops()):
-        equation.stretch = (np.nextafter(start, end), np.nextafter(end, start))  # a pulse may jump at a stop
-        resumed = min(step, end - start) or None  # at the start, SciPy chooses
-        longest = timeline.max_step or np.inf
-        solver = DOP853(equation, start, y, end, longest, rtol=accuracy, atol=floor, first_step=resumed)
-        while solver.status == "running":
-            step = solver.h_abs  # the last step of a stretch is cut short, so this is the one to resume with
-            if failure := solver.step():
-                raise ValueError(f"the integrator stopped at t = {solver.t:g}: {failure}")
-            weights = equation.unpack(solver.y).weights()
-            at_edge = abs(weights[space.edge :]).sum()
-            estimate.step(solver.step_size, equation.leak(weights), np.sqrt(at_edge))
-            steps, edge = steps + 1, max(edge, at_edge)
-            timeline.progress(solver.t)
-        y, step = solver.y, max(step, solver.h_abs)
-        vars(solver).clear()  # it refers to itself, and would hold its 16 vectors until a collection
-        if end in outputs:
-            now = equation.unpack(y)
-            scale = norm**2 if dense else norm * np.exp(1j * y[space.modes].real)
-            error = first.error + norm * (estimate.distance + steps * accuracy)
-            yield Part(now.mu.copy(), scale * now.ket, error, edge * norm**2, dense)
+def _is_zero_on_average(monomial: Monomial, frame: Frame) -> bool:
+    """The frame takes the whole of a constant force, and keeps <b> at zero."""
+    return not monomial or (operators.degree(monomial) == 1 and frame.moving[monomial[0][0]])
+
+
+def _is_fixed(L: Expansion, jump: Jump) -> bool:
+    return L.is_constant and not jump.signal and len(L.monomials) == 1
+
+
+class _FixedJumps:
+    """Constant jumps of one monomial. L^dag L is diagonal, and L rho L^dag only moves entries of rho."""
+
+    def __init__(self, kept: Kept, jumps: list[tuple[Expansion, Jump]]) -> None:
+        monomials = [L.monomials[0] for L, _ in jumps]
+        roots = np.array([np.sqrt(jump.rate) * abs(L(np.ones(1))[0]) for L, jump in jumps])
+        rows, columns, values, owners = kept.entries(monomials)
+        values = values * roots[owners]
+        self.decay = np.bincount(columns, values**2, kept.size)
+        self._reached = reached = rows.max(initial=-1) + 1
+        sources, factors = np.zeros((reached, len(jumps)), int), np.zeros((reached, len(jumps)))
+        sources[rows, owners], factors[rows, owners] = columns, values
+        pairs = (
+            (factors[:, None] * factors / 2 + 0j).ravel(),
+            (sources[:, None] * kept.size + sources).ravel(),
+        )
+        starts = len(jumps) * np.arange(reached**2 + 1)
+        self._moves = sparse.csr_array((*pairs, starts), (reached**2, kept.size**2)) if jumps else None
+        self._overflow, self._roots = Overflow(kept, monomials), roots
+        self.depth = self._overflow.depth
+
+    def add_half_rate(self, rho: np.ndarray, half: np.ndarray) -> None:
+        if self._moves is not None:
+            block = slice(self._reached)
+            half[block, block] += (self._moves @ rho.ravel()).reshape(self._reached, -1)
+
+    def leak(self, weights: np.ndarray) -> float:
+        return _jump_leak(self._overflow, self._roots, weights)
+
+
+class _Jump:
+    """Any other jump, by products of matrices."""
+
+    def __init__(self, kept: Kept, L: Expansion, jump: Jump) -> None:
+        self.L, self.jump, entries = L, jump, kept.entries(L.monomials)
+        self._matrix = Matrix(kept.size, entries, len(L.monomials))
+        mirrored = entries._replace(rows=entries.columns, columns=entries.rows)
+        self._adjoint = Matrix(kept.size, mirrored, len(L.monomials))
+        # With terms that change the photon number unequally, L^dag L itself leads out of the space.
+        added = [operators.photons_added(monomial) for monomial in L.monomials]
+        self._uneven = max(added) - min(added)
+        self._overflow = Overflow(kept, L.monomials)
+        self._reversed = Overflow(kept, [operators.mirrored(monomial) for monomial in L.monomials])
+        self._top = kept.top(self._uneven)
+        self.depth = max(self._overflow.depth, self._uneven)
+
+    def half_rate(self, z: np.ndarray, signals: np.ndarray, rho: np.ndarray) -> np.ndarray:
+        self._c = np.sqrt(self.jump.rate * signals[self.jump.signal] / 2) * self.L(z)
+        self._L = self._matrix.at(self._c)
+        lowered = self._L @ rho
+        return self._L @ lowered.conj().T - self._adjoint.at(self._c.conj()) @ lowered
+
+    def leak(self, weights: np.ndarray) -> float:
+        rate = _jump_leak(self._overflow, np.sqrt(2) * self._c, weights)
+        if self._uneven:
+            after = abs(self._L).power(2) @ np.pad(weights[self._top], (self._top.start, 0))
+            rate += self._reversed(self._c, after)
+        return rate
+
+
+def _jump_leak(overflow: Overflow, c: np.ndarray, weights: np.ndarray) -> float:
+    """|(1 - P) L| |(1 - P) L ket|/2: twice that times the edge amplitude is the weight that jumps out."""
+    if not overflow.depth:
+        return 0.0
+    top = np.zeros_like(weights)
+    top[-1] = 1
+    return overflow(c, top) * overflow(c, weights) / 2

@@ -26,6 +26,9 @@ class Part:
     error: float = 0.0  # the distance from the uncut state; neither is normalised
     edge: float = 0.0  # the largest weight in the top two shells so far
     dense: bool = False
+    noise: float = 0.0  # the relative error that the integrator has left in each entry
+    stray: float = 0.0  # a weight that may be wrong at or beyond the cutoff
+    places: np.ndarray | None = None  # of each state in a dense rho that leaves some out; those share a zero
 
     @property
     def pure(self) -> bool:
@@ -33,13 +36,16 @@ class Part:
 
     def entries(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """rho[rows, columns]."""
+        if self.places is not None:
+            rows, columns = self.places[rows], self.places[columns]
         if self.dense:
             return self.ket[rows, columns]
         products = self.ket[rows] * self.ket[columns].conj()
         return products if self.pure else products.sum(axis=-1)
 
     def weights(self) -> np.ndarray:
-        return self.ket.diagonal().real if self.dense else populations(self.ket)
+        weights = self.ket.diagonal().real if self.dense else populations(self.ket)
+        return weights if self.places is None else weights[self.places]
 
 
 def populations(ket: np.ndarray) -> np.ndarray:
@@ -76,15 +82,15 @@ def weight(state: Product) -> float:
     return prod(sum(squared_norm(c, A) for c in C.reshape(len(A), -1).T) for C, A in sums)
 
 
-def start(space: TotalSpace, state: Product, displaced: bool) -> Part:
-    """The state cut to the space, in a frame at its centre if `displaced`."""
+def start(space: TotalSpace, state: Product, moving: np.ndarray) -> Part:
+    """The state cut to the space, in a frame at its centre on the modes that are `moving`."""
     mu, ket, first = np.zeros(space.modes, complex), np.ones(space.size, complex), 0
     centred: Product = []
     for factor in state:
         if isinstance(factor, Branches):
             modes = slice(first, first + factor.A.shape[1])
-            if displaced:
-                mu[modes], factor = _centred(factor)
+            if moving[modes].any():
+                mu[modes], factor = _centred(factor, moving[modes])
             ket = by_rows(ket, space.ket(*factor, first))
             first = modes.stop
         else:
@@ -96,9 +102,9 @@ def start(space: TotalSpace, state: Product, displaced: bool) -> Part:
     return Part(mu, ket, _initial_error(space, centred, ket, mu))
 
 
-def _centred(factor: Branches) -> tuple[np.ndarray, Branches]:
+def _centred(factor: Branches, moving: np.ndarray) -> tuple[np.ndarray, Branches]:
     sizes = _sizes(factor)
-    mu = sizes @ factor.A / sizes.sum() if len(sizes) > 1 else factor.A[0]
+    mu = moving * (sizes @ factor.A / sizes.sum() if len(sizes) > 1 else factor.A[0])
     offsets = factor.A - mu
     phases = np.exp(1j * (offsets @ mu.conj()).imag)
     return mu, Branches(by_rows(phases, factor.c), offsets)

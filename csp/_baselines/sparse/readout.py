@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from csp._baselines.sparse.part import Part, joining_phase
 from csp._baselines.total_space import TotalSpace
 from csp._interface import moments
 from csp._interface.displacement import displacement_levels
-from csp._interface.solver import derived, memory
+from csp._interface.estimates import Doubt, cut_errors
+from csp._interface.solver import memory
 
 
 def expect(space: TotalSpace, parts: list[Part], observables: list[str]) -> np.ndarray:
@@ -22,24 +24,9 @@ def expect(space: TotalSpace, parts: list[Part], observables: list[str]) -> np.n
 
 
 def errors(space: TotalSpace, parts: list[Part], distance: float, observables: list[str]) -> np.ndarray:
-    """Estimates: a state that is off by d moves a value by about 2d times the size of its operator."""
-    if distance >= 1:  # the cutoff has lost the state, so what is left says nothing of that size
-        return np.full(len(observables), np.inf)
-
-    def size(text: str) -> float:
-        asked = derived(text, space.modes)
-        value = np.maximum(1, abs(expect(space, parts, [text])[0]))
-        if asked is None:
-            try:
-                return max(value, np.sqrt(abs(expect(space, parts, [f"var({text})"])[0])))
-            except ValueError:  # too many terms to square
-                return value
-        if asked.divisors and np.isfinite(value):  # dim light divides by a small photon number
-            photons = expect(space, parts, asked.divisors).real
-            return 2 * value / min(1, np.sqrt(photons.prod()))
-        return 2 * value
-
-    return 2 * distance * np.array([size(text) for text in observables])
+    noise, stray = max(part.noise for part in parts), max(part.stray for part in parts)
+    doubt = Doubt(distance, noise, stray, space.cutoff + 1, np.max([abs(part.mu) for part in parts], axis=0))
+    return cut_errors(partial(expect, space, parts), doubt, observables)
 
 
 class _OneFrame:
@@ -112,27 +99,30 @@ class _ManyFrames:
         return self._overlap(self.parts, mirrored).real / self.trace
 
 
-def to_qutip(space: TotalSpace, parts: list[Part]) -> Any:
+def to_qutip(space: TotalSpace, parts: list[Part], levels: tuple[int | None, ...]) -> Any:
     """The normalised state in the laboratory's Fock basis, or None if that does not fit."""
-    first, m = parts[0], space.modes
+    first = parts[0]
     furthest = max(abs(part.mu).max() for part in parts)
-    levels = int((furthest + np.sqrt(space.cutoff) + 4) ** 2) if furthest else space.cutoff + 1
-    entries = min(levels ** (m if first.pure else 2 * m), 10**100)
-    if not memory.fits(80 * entries + 100 * m * levels * (space.cutoff + 1)):
+    most = int((furthest + np.sqrt(space.cutoff) + 4) ** 2) if furthest else space.cutoff + 1
+    dims = [own or most for own in levels]
+    entries = min(prod(max(own, space.cutoff + 1) for own in dims) ** (1 if first.pure else 2), 10**100)
+    if not memory.fits(80 * entries + 100 * sum(dims) * (space.cutoff + 1)):
         return None
     import qutip  # slow to load, and only this needs it
 
     if first.pure:
-        ket = sum(_to_laboratory(space, part.mu, levels)(part.ket) for part in parts)
-        return qutip.Qobj(ket / np.linalg.norm(ket), dims=[[levels] * m, [1] * m])
-    convert = _to_laboratory(space, first.mu, levels)
-    rho = convert(convert(first.ket if first.dense else first.ket @ first.ket.conj().T).conj().T)
-    return qutip.Qobj(rho / rho.trace().real, dims=[[levels] * m] * 2)
+        ket = sum(_to_laboratory(space, part.mu, dims)(part.ket) for part in parts)
+        return qutip.Qobj(ket / np.linalg.norm(ket), dims=[dims, [1] * space.modes])
+    convert, every = _to_laboratory(space, first.mu, dims), np.arange(space.size)
+    rho = first.entries(every[:, None], every) if first.dense else first.ket @ first.ket.conj().T
+    rho = convert(convert(rho).conj().T)
+    return qutip.Qobj(rho / rho.trace().real, dims=[dims] * 2)
 
 
-def _to_laboratory(space: TotalSpace, mu: np.ndarray, levels: int) -> Callable[[np.ndarray], np.ndarray]:
-    """ket -> D(mu) ket, on `levels` levels for each mode."""
-    matrices = displacement_levels(mu, np.arange(levels), np.arange(space.cutoff + 1))
+def _to_laboratory(space: TotalSpace, mu: np.ndarray, dims: list[int]) -> Callable[[np.ndarray], np.ndarray]:
+    """ket -> D(mu) ket, on dims[j] levels of the mode j."""
+    kept = np.arange(space.cutoff + 1)
+    matrices = [displacement_levels(shift, np.arange(own), kept) for shift, own in zip(mu, dims, strict=True)]
 
     def convert(ket: np.ndarray) -> np.ndarray:
         tensor = np.zeros((space.cutoff + 1,) * space.modes + ket.shape[1:], complex)

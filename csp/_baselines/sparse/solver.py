@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from math import prod
 
 import numpy as np
 
 from csp._baselines.sparse import readout
 from csp._baselines.sparse.circuits import Stepper
-from csp._baselines.sparse.master import integrate
 from csp._baselines.sparse.part import Part, Product, as_product, each_branch, start, weight
+from csp._baselines.sparse.true_time import TrueTime
 from csp._baselines.total_space import TotalSpace, count_states
 from csp._interface.evidence import Evidence, distance
 from csp._interface.hamiltonians import require_weight
 from csp._interface.search import Search
-from csp._interface.solver import Branches, Circuit, Snapshot, State, Task, Timeline, is_mixed, memory
+from csp._interface.solver import Branches, Snapshot, State, Task, is_mixed, memory
 
 
 def solve(
@@ -41,9 +41,20 @@ class _Problem:
     mixed: bool
     tolerance: float | None
 
+    @cached_property
+    def levels(self) -> tuple[int | None, ...]:
+        return self.task.equation.levels if self.task.kind == "timeline" else (None,) * self.task.modes
+
+    @cached_property
+    def _true_time(self) -> TrueTime:
+        assert self.task.kind == "timeline"
+        return TrueTime(self.task, self.frames != "none", self.tolerance)
+
     def size(self, cutoff: int) -> float:
         """The complex numbers in one state."""
         states = float(count_states(self.task.modes, cutoff))
+        if self.mixed and any(self.levels):  # rho leaves out the states beyond a mode's levels
+            states = min(states, prod(own or cutoff + 1.0 for own in self.levels))
         if self.frames == "each":
             branches = prod(len(factor.c) for factor in self.state if isinstance(factor, Branches))
             return states * min(branches, 10**100)
@@ -66,33 +77,31 @@ class _Problem:
                 evidence.note(
                     lost_weight=1 - kept, cutoff_weight=max(part.edge / own, weights[space.edge :].sum())
                 )
-            name = "error_bound" if isinstance(self.task, Circuit) else "error_estimate"
+            name = "error_bound" if self.task.kind == "circuit" else "error_estimate"
             evidence.note(**{name: self._distance(parts, norm)})
             left = max(0, 1 - evidence.report()["lost_weight"])
             yield self._snapshot(space, list(parts), evidence.report(norm=np.sqrt(norm * left)))
 
     def _require_memory(self, cutoff: int) -> None:
         m, states = self.task.modes, count_states(self.task.modes, cutoff)
-        copies = 26 if isinstance(self.task, Timeline) else 8
+        copies = 26 if self.task.kind == "timeline" else 8
         if self.mixed:  # the stack of lowered kets, or the matrix of the jumps
             copies += 3 * m * cutoff // (m + cutoff)
         what = f"{'a density matrix on ' * self.mixed}{states:.3g} Fock states of up to {cutoff} photons"
         memory.require(16 * copies * self.size(cutoff), what, "lower the cutoff, or try variational")
 
     def _history(self, stepper: Stepper, group: Product, norm: float) -> Iterator[Part]:
-        part = start(stepper.space, group, stepper.displaced)
+        part = start(stepper.space, group, np.array([stepper.displaced and not own for own in self.levels]))
         require_weight(part.weights().sum() / weight(group), f"cutoff {stepper.space.cutoff}")
         if self.mixed:
             root = np.sqrt(norm)
             part = replace(part, ket=part.ket.reshape(len(part.ket), -1) / root, error=part.error / root)
-        if isinstance(self.task, Circuit):
+        if self.task.kind == "circuit":
             for step in ((), *self.task.steps):
                 part = stepper.through(step, part)
                 yield part
             return
-        part = stepper.through(self.task.preparation, part)
-        wanted = 1e-4 * self.tolerance if self.tolerance else 1e-6 * self.task.tolerance
-        yield from integrate(stepper.space, self.task, part, stepper.displaced, np.clip(wanted, 1e-13, 1e-7))
+        yield from self._true_time.parts(stepper.space, stepper.through(self.task.preparation, part))
 
     def _distance(self, parts: tuple[Part, ...], norm: float) -> float:
         """Between the true state and ours, whether or not ours is normalised."""
@@ -107,5 +116,5 @@ class _Problem:
             diagnostics=partial(dict, found),
             state=parts[0].ket if self.frames == "none" and not self.mixed else parts,
             errors=partial(readout.errors, space, parts, distance(found)),
-            to_qutip=partial(readout.to_qutip, space, parts),
+            to_qutip=partial(readout.to_qutip, space, parts, self.levels),
         )

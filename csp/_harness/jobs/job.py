@@ -14,11 +14,11 @@ import numpy as np
 
 from csp._harness.files import problem
 from csp._harness.jobs.clock import Clock
+from csp._interface.estimates import errors_of
 from csp._interface.solver import Snapshot, is_mixed
 from csp._problems.circuit import Circuit
 from csp._problems.timeline import Timeline
 from csp._solvers import loading
-from csp._solvers.true_time.estimates import errors_of
 from csp._support.errors import AccuracyWarning, warn
 
 Record = dict[str, Any]
