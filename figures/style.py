@@ -33,6 +33,7 @@ SOLVERS: dict[str, dict[str, Any]] = {
     "fock_active": {"color": SKY, "marker": "X"},
     "tdvp": {"color": PINK, "marker": "v"},
     "gaussian": {"color": GREY, "marker": "p"},
+    "adaptive": {"color": BLUE, "marker": ">"},
     "mean_field": {"color": GREY, "marker": "<"},
 }
 

@@ -8,6 +8,7 @@ against their operator's standard deviation, but photon numbers and g2 never are
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from csp._support import checks as check
 DEFAULT_RTOL = 1e-3
 _TOLD_APART = 3.0  # a value is told from zero if it is this many times its error
 _ROUNDING = 1e-13  # and this share of its standard deviation
+_OF_NEIGHBOUR = 0.6
 _G2 = re.compile(r"(mean\s*\(\s*)?g2\b", re.IGNORECASE)
 _MEAN_PHOTONS = re.compile(r"mean\s*\(\s*n\s*\)", re.IGNORECASE)
 
@@ -59,7 +61,7 @@ class Accuracy:
         if self.atol is not None or deviation is None:
             return allowed
         size, error = _largest(values), _largest(errors)
-        if size > _TOLD_APART * error + np.sqrt(_ROUNDING) or is_g2(text) or counts_photons(text, modes):
+        if size > _TOLD_APART * error + np.sqrt(_ROUNDING) or not may_vanish(text, modes):
             return allowed
         spread = _largest(deviation())
         if size > _TOLD_APART * error + _ROUNDING * spread:
@@ -84,6 +86,24 @@ def excess(values: Any, errors: Any, allowed: Any) -> float:
     if not (np.isfinite(errors[judged]).all() and (allowed[judged] > 0).all()) or np.isinf(values).any():
         return np.inf
     return float((errors[judged] / allowed[judged]).max(initial=0.0))
+
+
+def envelope(changes: np.ndarray) -> np.ndarray:
+    """The change between two passes, with a row for each time, as an estimate of the error.
+
+    It passes through zero where the error need not, so each value also gets a share of its neighbours'.
+    """
+    smooth = changes.copy()
+    for _ in range(2):
+        before = smooth.copy()
+        smooth[1:-1] = np.fmax(smooth[1:-1], _OF_NEIGHBOUR * before[2:])
+        smooth[2:] = np.fmax(smooth[2:], _OF_NEIGHBOUR * before[1:-1])
+    return smooth
+
+
+@lru_cache(maxsize=1024)
+def may_vanish(text: str, modes: int) -> bool:
+    return not (is_g2(text) or counts_photons(text, modes))
 
 
 def is_g2(text: str) -> bool:

@@ -57,6 +57,8 @@ class Snapshot:
     errors: Callable[[list[str]], Any] | None = None  # observables -> the estimated error of each value
     to_qutip: Callable[[], Any] | None = None  # the state as a Qobj, or None where that does not fit
     distance: Callable[[Any], float] | None = None  # from the `state` of another snapshot of this solver
+    deviations: Callable[[list[str]], Any] | None = None  # observables -> standard deviations, if it has them
+    solver: str = ""  # the one that ran, where it was chosen
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Solver:
     takes: tuple[str, ...] = ()  # of lattice.FEATURES; "loss" includes mixtures. The rest is refused
     tolerance: float = 1e-6  # two runs of the same code agree to this, times max(1, |value|)
     fitted: bool = False  # rounding steers a fit, so on two machines it agrees only to a part of its bound
+    reads_accuracy: bool = False  # in true time it refines itself, for the task's observables and accuracy
+    needs_accuracy: bool = False  # asked for none, it takes the default rtol
 
     @property
     def coherent(self) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from csp._problems.gates import Gate
 from csp._problems.lattice import Lattice
 from csp._problems.model import Model
 from csp._support import checks as check
+
+if TYPE_CHECKING:
+    from csp._interface.accuracy import Accuracy
 
 MAX_TIMES = 100_000
 _MANY_RADIANS = 100
@@ -25,6 +28,8 @@ class Timeline:
 
     No step may be longer than `max_step`. `tolerance` is for the time step of a solver that has no
     tolerance of its own. A solver that works long before it yields calls `progress` with the time reached.
+    A solver may aim at the `accuracy` of the `observables`. Unless `keep_states`, nothing else is asked of
+    any snapshot but the last.
     """
 
     kind: ClassVar[Literal["timeline"]] = "timeline"
@@ -34,7 +39,10 @@ class Timeline:
     max_step: float | None = None
     tolerance: float = 1e-3
     preparation: tuple[Gate, ...] = ()
-    progress: Callable[[float], None] = field(default=lambda t: None, repr=False)
+    progress: Callable[..., None] = field(default=lambda t, reading=False: None, repr=False)
+    observables: tuple[str, ...] = ()
+    accuracy: "Accuracy | None" = None
+    keep_states: bool = True
 
     def __post_init__(self) -> None:
         check.instance("model", self.model, Model)

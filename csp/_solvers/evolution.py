@@ -32,6 +32,8 @@ class Evolution:
     tolerance: float | None
     tolerance_met: bool | None
     diagnostics: dict[str, float]  # the solver's own figures at the last time
+    rtol: float | None = None
+    atol: float | None = None
 
     @property
     def error_bound(self) -> float | None:
@@ -42,6 +44,11 @@ class Evolution:
     def step_error(self) -> float | None:
         """The largest of `step_errors`."""
         return None if self.step_errors is None else float(np.nanmax(self.step_errors))
+
+    @property
+    def _asked(self) -> str:
+        asked = {"rtol": self.rtol, "atol": self.atol, "tolerance": self.tolerance}
+        return " and ".join(f"{name} {value:g}" for name, value in asked.items() if value)
 
     def to_pandas(self) -> Any:
         """One row for each time: each observable with its estimated error, then the state's two errors."""
@@ -59,7 +66,7 @@ class Evolution:
 
         With `panels`, each observable has its own panel, and the axes are an array.
         """
-        warning = f"tolerance {self.tolerance:g} not met" if self.tolerance_met is False else ""
+        warning = f"{self._asked} not met" if self.tolerance_met is False else ""
         return plot_curves(
             self.times, self.expect, self.errors, "time", ax=ax, panels=panels, warning=warning
         )
@@ -74,7 +81,7 @@ class Evolution:
         if "error_estimate" in self.diagnostics:
             lines.append(f"  last distance (estimated): {self.diagnostics['error_estimate']:.1e}")
         if self.tolerance_met is not None:
-            lines.append(f"  tolerance {self.tolerance:g}: {'met' if self.tolerance_met else 'NOT MET'}")
+            lines.append(f"  {self._asked}: {'met' if self.tolerance_met else 'NOT MET'}")
         for text, values in list(self.expect.items())[:12]:
             error = self.errors[text][-1]
             estimate = "" if np.isnan(error) else f" +- {error:.1e} (estimated)"

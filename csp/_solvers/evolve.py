@@ -2,21 +2,22 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from csp._interface.estimates import errors_of
-from csp._interface.solver import Snapshot, Solver, require_meaning
+from csp._interface.accuracy import Accuracy
+from csp._interface.solver import Circuit, Settings, Snapshot, Solver, Task, require_meaning
 from csp._methods.admission import check_state, unsqueezed
 from csp._problems.model import Model
 from csp._problems.timeline import Timeline, output_times
 from csp._readout.ordering import is_real
-from csp._solvers import loading, registry
+from csp._solvers import digits, registry
 from csp._solvers.evolution import Evolution
+from csp._solvers.reading import Reading, Request
 from csp._solvers.verdicts import warn_of_no_digits
 from csp._states.mixtures import CoherentMixture, State
 from csp._states.sums import CoherentSum, unit_coefficients
@@ -27,23 +28,19 @@ from csp._support.progress import progress_display
 _LONG_SECONDS = 3.0
 _SCAN_POINTS = 2001
 _UNIT_NORM = 1e-12  # a state this near to it is left as it is
-
-
-class _Default(float):
-    """Tells the default tolerance from the same number given on purpose."""
-
-
-_TOLERANCE = _Default(1e-2)
+_TOLERANCE = 1e-2
 
 
 def evolve(
-    model: Model,
+    model: Model | Circuit,
     state: State,
-    times: Any,
+    times: Any = None,
     observables: str | Iterable[str] = (),
     *,
-    solver: str = "variational",
-    tolerance: float | None = _TOLERANCE,
+    solver: str | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    tolerance: float | None = None,
     keep_states: bool = False,
     progress: bool | None = None,
     max_step: float | None = None,
@@ -51,59 +48,103 @@ def evolve(
 ) -> Evolution:
     """Evolve `state`, which is the state at `times[0]`, and read the observables at each of `times`.
 
-    The state is normalised first. If the solver loses the state, it stops with a warning, and the later
-    values are nan.
+    With `rtol`, each observable's error is to be at most `atol` plus `rtol` times its largest size, and a
+    solver is chosen for that. `tolerance` is for the distance of the state from the true one, at every time.
+    With none of these the solver is "variational" at a tolerance of 1e-2, if it can take the problem.
 
-    The solver chooses its own steps, and stops on every output time and every corner of a `Pulse`. It cannot
-    see inside a plain function of t, and could step over a short feature of one: `max_step` is the longest
-    step allowed. `tolerance` is for the distance of the state from the true one, at every output time.
+    A circuit takes no times: it is read at the start and after each step. The state is normalised first. If
+    the solver loses the state, it stops with a warning, and the later values are nan.
+
+    The solver chooses its own steps, and stops on every corner of a `Pulse`. It cannot see inside a plain
+    function of t, and could step over a short feature of one: `max_step` is the longest step allowed.
     `progress` shows on long runs by default. `settings` go to the solver: for example `max_branches=512`, or
     `solver="fock", cutoff=20`.
     """
+    task, asked, places = _task(model, times, max_step)
+    check_state(state, task.modes, "circuit" if isinstance(task, Circuit) else "model")
+    accuracy = None if rtol is None and atol is None else Accuracy.of(rtol, atol)
+    name = _default_solver(task, state, accuracy) if solver is None else solver
+    settings = _with_tolerance(name, settings, tolerance, accuracy)
+    registry.require_able(name, task, state)
+    texts = _texts(observables, task)
+    if isinstance(task, Timeline):
+        state, preparation = unsqueezed(state)
+        task = replace(task, preparation=preparation, max_step=_longest_step(task))
+        task = replace(task, tolerance=_step_tolerance(tolerance, accuracy))
+    on_state = tolerance if accuracy else settings.get("tolerance")
+    with _progress(task, progress) as task, memory.exhaustion_refused(name):
+        request = Request(task, _normalised(state), texts, accuracy, on_state or None, keep_states)
+        request = digits.completed(name, request)
+        reading = digits.answer(name, request, settings)
+        return _result(request, reading, asked, places, accuracy or request.accuracy)
+
+
+def _task(model: Any, times: Any, max_step: float | None) -> tuple[Task, np.ndarray, np.ndarray]:
+    """Also the times as they were asked for, and the place of each among the task's own."""
+    if isinstance(model, Circuit):
+        if times is not None or max_step is not None:
+            raise ValueError(
+                "a circuit has its own steps, so it takes no times and no max_step; "
+                'write evolve(circuit, state, observables=["n0"])'
+            )
+        return model, np.array(model.times), np.arange(len(model.times))
+    if times is None:
+        check.instance("model", model, Model)
+        raise ValueError("a model needs times that start with the initial time, as in [0, 2]")
     asked = output_times(times)
     distinct, places = np.unique(asked, return_inverse=True)
-    timeline = Timeline(model, distinct, max_step)
-    check_state(state, model.modes, "model")
-    entry = registry.find(solver)
-    tolerance = _TOLERANCE if tolerance is None else tolerance
-    settings = _with_tolerance(solver, entry, settings, tolerance)
-    registry.require_able(solver, timeline, state)
+    return Timeline(model, distinct, max_step), asked.copy(), places
+
+
+def _default_solver(task: Task, state: State, accuracy: Accuracy | None) -> str:
+    plain = accuracy is None and isinstance(task, Timeline) and "variational" in registry.able(task, state)
+    return "variational" if plain else "auto"
+
+
+def _texts(observables: Any, task: Task) -> list[str]:
     single = isinstance(observables, str) or not isinstance(observables, Iterable)
     texts: list[Any] = [observables] if single else list(observables)
-    real = [is_real(text, model.modes) for text in texts]
     for text in texts:
-        require_meaning(text, timeline.equation.levels)
-    start, preparation = unsqueezed(state)
-    start = _normalised(start)
-    timeline = replace(timeline, preparation=preparation, max_step=_longest_step(timeline))
-    if tolerance > 0:
-        timeline = replace(timeline, tolerance=tolerance)
-    integrate = loading.load(entry.entry, true_time=True)
-    rows, states = [], []
-    with _progress(timeline, progress) as report, memory.exhaustion_refused(solver):
-        for step, snapshot in enumerate(integrate(replace(timeline, progress=report), start, **settings)):
-            report(distinct[step], reading=True)
-            rows.append(_read(snapshot, texts, model.modes))
-            if keep_states:
-                states.append(_public_state(snapshot, entry))
-        last = states[-1] if keep_states else _public_state(snapshot, entry)
-    found, estimates, diagnostics = zip(*rows, strict=True)
-    values, errors = _at(places, found), _at(places, estimates)
-    warn_of_no_digits(asked, texts, values, errors, model.modes)
-    curves = [row.real if plain else row for row, plain in zip(values.T, real, strict=True)]
+        is_real(text, task.modes)  # which refuses what is no observable
+        if isinstance(task, Timeline):
+            require_meaning(text, task.equation.levels)
+    return texts
+
+
+def _step_tolerance(tolerance: float | None, accuracy: Accuracy | None) -> float:
+    """For the time step of a solver that has no tolerance of its own."""
+    if tolerance is not None:
+        return tolerance or Timeline.tolerance
+    return _TOLERANCE if accuracy is None else min(accuracy.rtol or accuracy.atol or 1, _TOLERANCE)
+
+
+def _result(
+    request: Request, reading: Reading, asked: np.ndarray, places: np.ndarray, accuracy: Accuracy | None
+) -> Evolution:
+    texts, modes, diagnostics = request.texts, request.task.modes, reading.diagnostics
+    values, errors = _at(places, reading.values), _at(places, reading.errors)
     met = _column(diagnostics, "tolerance_met", places)
+    verdict = None if met is None else bool((met == 1).all())
+    if accuracy is None:
+        warn_of_no_digits(asked, texts, values, errors, modes)
+    else:
+        verdict = reading.excess(request) <= 1
+    curves = [row.real if is_real(text, modes) else row for text, row in zip(texts, values.T, strict=True)]
+    states = [_public_state(snapshot, registry.find(reading.solver)) for snapshot in reading.snapshots]
     return Evolution(
-        solver=solver,
-        times=asked.copy(),
+        solver=reading.solver,
+        times=asked,
         expect=dict(zip(texts, map(np.array, curves), strict=True)),
         errors=dict(zip(texts, errors.T.copy(), strict=True)),
-        state=last,
-        states=[states[k] if k < len(states) else None for k in places] if keep_states else None,
+        state=states[-1],
+        states=[states[k] if k < len(states) else None for k in places] if request.keep_states else None,
         error_bounds=_column(diagnostics, "error_bound", places),
         step_errors=_column(diagnostics, "step_error", places),
-        tolerance=settings.get("tolerance") or None,
-        tolerance_met=None if met is None else bool((met == 1).all()),
-        diagnostics=diagnostics[-1],
+        tolerance=request.tolerance,
+        tolerance_met=verdict,
+        diagnostics=diagnostics[-1] | ({} if accuracy is None else {"tolerance_met": float(bool(verdict))}),
+        rtol=None if accuracy is None else accuracy.rtol,
+        atol=None if accuracy is None else accuracy.atol,
     )
 
 
@@ -118,14 +159,16 @@ def _normalised(state: State) -> State:
     return CoherentSum(unit_coefficients(state), state.amplitudes)
 
 
-def _with_tolerance(name: str, solver: Solver, settings: dict[str, Any], tolerance: Any) -> dict[str, Any]:
-    """The checked settings, with the tolerance unless the solver takes none or was given a cutoff."""
-    if check.real("tolerance", tolerance) < 0:
+def _with_tolerance(name: str, settings: Settings, tolerance: Any, accuracy: Accuracy | None) -> Settings:
+    """The checked settings, with the tolerance if the solver takes one. A plain call gets the default."""
+    solver = registry.find(name)
+    if tolerance is not None and check.real("tolerance", tolerance) < 0:
         raise ValueError(f"tolerance must be zero or positive, got {tolerance}")
-    replaced = any(key in settings for key in solver.either)
-    if "tolerance" in solver.settings and not (replaced and tolerance is _TOLERANCE):
+    if tolerance is None and not (accuracy or solver.needs_accuracy or settings.keys() & {*solver.either}):
+        tolerance = _TOLERANCE
+    if "tolerance" in solver.settings and tolerance is not None:
         settings = settings | {"tolerance": tolerance}
-    return registry.checked_settings(name, settings)
+    return registry.checked_settings(name, settings, accurate=accuracy is not None)
 
 
 def _longest_step(timeline: Timeline) -> float | None:
@@ -147,8 +190,11 @@ def _longest_step(timeline: Timeline) -> float | None:
 
 
 @contextmanager
-def _progress(timeline: Timeline, wanted: bool | None) -> Iterator[Callable[..., None]]:
-    """Yield a function to call with the time reached. When that goes back, the solver has begun a pass."""
+def _progress(timeline: Task, wanted: bool | None) -> Iterator[Task]:
+    """Yield the task, with a display of the time reached. When that goes back, a new pass has begun."""
+    if not isinstance(timeline, Timeline):
+        yield timeline
+        return
     appears = time.monotonic() + (0 if wanted else _LONG_SECONDS if wanted is None else np.inf)
     shown, number, reached, last = list[Callable[[int, int], None]](), 1, -np.inf, -1
 
@@ -169,18 +215,7 @@ def _progress(timeline: Timeline, wanted: bool | None) -> Iterator[Callable[...,
             shown[0](last := done, 100)
 
     with ExitStack() as stack:
-        yield report
-
-
-def _read(
-    snapshot: Snapshot, texts: list[str], modes: int
-) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
-    diagnostics = {name: float(value) for name, value in snapshot.diagnostics().items()}
-    if not texts:
-        return np.zeros(0), np.zeros(0), diagnostics
-    values = np.asarray(snapshot.expect(texts), complex)
-    errors = errors_of(snapshot, diagnostics, modes, texts, values)
-    return values, np.full(len(texts), np.nan) if errors is None else errors, diagnostics
+        yield replace(timeline, progress=report)
 
 
 def _public_state(snapshot: Snapshot, solver: Solver) -> Any:
@@ -189,10 +224,11 @@ def _public_state(snapshot: Snapshot, solver: Solver) -> Any:
     return snapshot.to_qutip() if snapshot.to_qutip else None
 
 
-def _column(diagnostics: tuple[dict[str, float], ...], name: str, places: np.ndarray) -> np.ndarray | None:
+def _column(diagnostics: list[dict[str, float]], name: str, places: np.ndarray) -> np.ndarray | None:
     return _at(places, [row.get(name, np.nan) for row in diagnostics]) if name in diagnostics[-1] else None
 
 
-def _at(places: np.ndarray, rows: Sequence) -> np.ndarray:
+def _at(places: np.ndarray, rows: Any) -> np.ndarray:
     """The rows at these places, and nan where the solver had stopped."""
-    return np.array([*rows, np.asarray(rows[0]) * np.nan])[np.minimum(places, len(rows))]
+    rows = np.asarray(rows)
+    return np.concatenate([rows, rows[:1] * np.nan])[np.minimum(places, len(rows))]

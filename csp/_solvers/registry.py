@@ -29,6 +29,12 @@ def _fock(module: str, takes: tuple[str, ...] = _LOSS_AND_PUMP, **settings: obje
 _ACCURACY = real(1e-14, 0.1)
 
 SOLVERS = {
+    "auto": Solver(
+        "csp._solvers.auto:evolve",
+        {"tolerance": real(1e-12), "seed": whole(0)},
+        takes=FEATURES,
+        needs_accuracy=True,
+    ),
     "variational": Solver(
         "csp._methods.variational.method:Variational",
         {"tolerance": real(0), "max_branches": whole(1), "seed": whole(0)},
@@ -87,8 +93,12 @@ def find(name: str) -> Solver:
     return SOLVERS[name]
 
 
-def checked_settings(name: str, settings: Settings) -> Settings:
+def checked_settings(name: str, settings: Settings, accurate: bool = False) -> Settings:
+    """If `accurate`, rtol or atol is given, and stands in for a tolerance that the solver would need."""
     solver = find(name)
+    if accurate and "tolerance" in solver.settings and not settings.keys() & {"tolerance", *solver.either}:
+        stand_in = checked_settings(name, settings | {"tolerance": 1e-2})
+        return {key: stand_in[key] for key in settings}
     if unknown := [key for key in settings if key not in solver.settings]:
         hint = suggest(unknown[0], solver.settings) if solver.settings else "it has none"
         raise ValueError(f"the solver {name} has no setting {unknown[0]!r}; {hint}")

@@ -1,9 +1,10 @@
-"""Warn of a photon number or a g2 that has no correct digit. A tolerance on the state says nothing of it."""
+"""Warn of values that miss `rtol`, and of a photon number or a g2 that has no correct digit."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from csp._interface.accuracy import Accuracy
 from csp._problems.parsing import parse
 from csp._readout.derived import derived
 from csp._support.errors import warn
@@ -32,8 +33,29 @@ def warn_of_no_digits(
         others = f", and {len(found) - _MOST_NAMED} more observables" * (len(found) > _MOST_NAMED)
         warn(
             f"no correct digit in {', '.join(found[:_MOST_NAMED])}{others}: a tolerance is on the state, and "
-            "does not resolve a value that rests on a small part of it; ask for a smaller tolerance"
+            "does not resolve a value that rests on a small part of it; ask for its digits, as in rtol=1e-3"
         )
+
+
+def warn_of_miss(
+    solver: str, accuracy: Accuracy, texts: Sequence[str], excesses: np.ndarray, chosen: bool
+) -> None:
+    """`excesses` holds each observable's estimated error over what is allowed."""
+    missed = [k for k in np.argsort(-excesses, kind="stable") if excesses[k] > 1]
+    if not missed:
+        return
+    found = [
+        f"{texts[k][:60]} "
+        + (
+            f"may be off by {excesses[k]:.2g} times that"
+            if excesses[k] < np.inf
+            else "has no useful estimate"
+        )
+        for k in missed[:_MOST_NAMED]
+    ]
+    others = f", and {len(missed) - _MOST_NAMED} more observables miss it" * (len(missed) > _MOST_NAMED)
+    advice = "no other solver came nearer; ask" if chosen else 'try solver="auto", or ask'
+    warn(f"{accuracy} not met by {solver}: {', '.join(found)}{others}; {advice} for less, or give an atol")
 
 
 def _poor(text: str, values: np.ndarray, errors: np.ndarray, modes: int) -> np.ndarray:
