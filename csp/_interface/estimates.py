@@ -17,29 +17,38 @@ from csp._readout.ordering import is_real
 
 Expect = Callable[[list[str]], Any]
 
+_INTERFERING = 0.3  # fitted to seeded random models, against QuTiP
 _ADJOINTS = {"a": "adag", "adag": "a"}
 
 
 class Doubt(NamedTuple):
-    """What may be wrong with a state that is cut at `photons` about its `centre`."""
+    """What may be wrong with a state in a cut basis."""
 
-    distance: float  # in all
-    noise: float  # the part of that which is a relative error of each entry, as an integrator leaves
-    stray: float  # a weight that may be missing, or spurious, at or beyond the cutoff
-    photons: float
-    centre: np.ndarray
+    distance: float = 0.0  # in any direction
+    noise: float = 0.0  # a relative error of each entry, as an integrator leaves
+    stray: float = 0.0  # a weight that may be missing beyond the cutoff
+    fading: float = 1.0  # the share of their photons that those strays still have
+    spurious: float = 0.0  # a weight that an integrator's absolute error may have put anywhere
+    outside: float = 0.0  # the amplitude that is missing just beyond the cutoff
+    edge: float = 0.0  # the amplitude just within it, with which that interferes
 
 
-def cut_errors(expect: Expect, doubt: Doubt, texts: list[str]) -> np.ndarray:
-    if doubt.distance >= 1:  # the state is lost, so what is left says nothing of any spread
-        return np.full(len(texts), np.inf)
-    values, near = np.asarray(expect(texts)), abs(doubt.centre)
-    spread, cut = spreads(expect, len(near), texts, values), max(0.0, doubt.distance - doubt.noise)
-    errors = 2 * cut * spread
+def cut_errors(
+    expect: Expect, doubt: Doubt, photons: float, centre: np.ndarray, texts: list[str]
+) -> np.ndarray:
+    """For a basis that is cut at `photons` about `centre`."""
+    values, near = np.asarray(expect(texts)), abs(centre)
+    spread = spreads(expect, len(near), texts, values)
+    errors = 2 * doubt.distance * spread
     for index, (text, value) in enumerate(zip(texts, abs(values), strict=True)):
         size = _Size(expect, text, value, len(near))
-        at_cutoff, beyond = (size(near + np.sqrt(k * doubt.photons)) - size(near) for k in (1, 2))
-        errors[index] += cut**2 * at_cutoff + doubt.stray * beyond
+        at_cutoff, beyond = (size(near + np.sqrt(k * photons)) - size(near) for k in (1, 2 * doubt.fading))
+        errors[index] += (doubt.distance**2 + doubt.spurious) * at_cutoff + doubt.stray * beyond
+        # About any centre but the origin, a parity joins all levels; a polynomial joins only near ones.
+        is_parity = size.special is not None and size.special.kind == "parity"
+        errors[index] += doubt.outside * (
+            2 if is_parity and near.any() else _INTERFERING * doubt.edge * at_cutoff
+        )
         own = 4 * (1 + value) if size.divisor else value + min(spread[index], spread[index] ** 2)
         errors[index] += (doubt.noise + 1e-15) * (own + size(near))
     return errors

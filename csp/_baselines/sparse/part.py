@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from csp._baselines.total_space import TotalSpace, by_rows
+from csp._interface.estimates import Doubt
 from csp._interface.hamiltonians import squared_norm
 from csp._interface.solver import Branches, CoherentMixture, State, factors
 
@@ -26,8 +27,7 @@ class Part:
     error: float = 0.0  # the distance from the uncut state; neither is normalised
     edge: float = 0.0  # the largest weight in the top two shells so far
     dense: bool = False
-    noise: float = 0.0  # the relative error that the integrator has left in each entry
-    stray: float = 0.0  # a weight that may be wrong at or beyond the cutoff
+    doubt: Doubt | None = None  # where more is known of the error than its size
     places: np.ndarray | None = None  # of each state in a dense rho that leaves some out; those share a zero
 
     @property

@@ -24,9 +24,12 @@ def expect(space: TotalSpace, parts: list[Part], observables: list[str]) -> np.n
 
 
 def errors(space: TotalSpace, parts: list[Part], distance: float, observables: list[str]) -> np.ndarray:
-    noise, stray = max(part.noise for part in parts), max(part.stray for part in parts)
-    doubt = Doubt(distance, noise, stray, space.cutoff + 1, np.max([abs(part.mu) for part in parts], axis=0))
-    return cut_errors(partial(expect, space, parts), doubt, observables)
+    """`distance` is that of the whole, from the true state."""
+    if distance >= 1:  # the cutoff has lost the state, so what is left says nothing of any spread
+        return np.full(len(observables), np.inf)
+    doubt = parts[0].doubt if len(parts) == 1 and parts[0].doubt else Doubt(distance)
+    centre = np.max([abs(part.mu) for part in parts], axis=0)
+    return cut_errors(partial(expect, space, parts), doubt, space.cutoff + 1, centre, observables)
 
 
 class _OneFrame:

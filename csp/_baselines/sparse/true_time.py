@@ -10,7 +10,7 @@ from csp._baselines.sparse.master import MasterEquation
 from csp._baselines.sparse.matrices import Kept
 from csp._baselines.sparse.part import Part, populations
 from csp._baselines.total_space import TotalSpace
-from csp._interface.leak import Leak
+from csp._interface.leak import Leak, Strays
 from csp._interface.ode import Integrator, dim_floor
 from csp._interface.solver import Timeline
 
@@ -45,12 +45,12 @@ class TrueTime:
         floors = np.full(len(start), floor)
         floors[: space.modes] *= 1000
         floors[space.modes] = 1e-2 * self.accuracy
-        ledger, outputs = _Ledger(equation), set(timeline.times)
+        ledger, outputs = _Ledger(equation, timeline.lattice.loss.min()), set(timeline.times)
         integrator = Integrator("the Fock solver", timeline.max_step)
         steps = integrator.follow(timeline, equation, start, self.tolerance, rtol=self.accuracy, atol=floors)
         for t, duration, y in steps:
             mu, state = equation.split(y)
-            ledger.add(duration, abs(state.diagonal()) if dense else populations(state))
+            ledger.add(duration, mu, abs(state.diagonal()) if dense else populations(state))
             timeline.progress(t)
             if t in outputs:
                 scale = norm**2 if dense else norm * np.exp(1j * y[space.modes].real)
@@ -87,22 +87,26 @@ def _frame(timeline: Timeline, displaced: bool) -> Frame:
 class _Ledger:
     """What the cutoff and the integrator have cost, from the state after every step."""
 
-    def __init__(self, equation: MasterEquation) -> None:
+    def __init__(self, equation: MasterEquation, loss: float) -> None:
         self.equation, self.leak, kept = equation, Leak(), equation.kept
         # Two shells, since squeezing fills every other one; more if a term adds more photons.
         shells = equation.depth if equation.depth > 2 else min(2, kept.space.cutoff)
         self.edge = kept.top(0 if kept.is_whole else shells)
-        self.steps, self.rate = 0, 0.0
+        self.steps, self.rate, self.totals = 0, 0.0, kept.space.totals[kept.states]
+        self.strays = Strays(loss * (kept.space.cutoff + 1))
 
-    def add(self, duration: float, weights: np.ndarray) -> None:
+    def add(self, duration: float, mu: np.ndarray, weights: np.ndarray) -> None:
         before, self.rate = self.rate, self.equation.leak(weights)
-        self.leak.add(duration, max(before, self.rate), np.sqrt(weights[self.edge].sum()))
+        rate, amplitude = max(before, self.rate), np.sqrt(weights[self.edge].sum())
+        self.leak.add(duration, rate, amplitude)
+        self.strays.add(duration, rate, amplitude, weights @ self.totals + np.vdot(mu, mu).real)
         self.steps += 1
 
     def charged(self, part: Part, error: float, norm: float, accuracy: float, floor: float) -> Part:
+        """With these costs added to the `error` that it had at the start."""
         forgets = bool(self.equation.frame.jumps)
         distance = self.leak.by_edge() if forgets else self.leak.leaked
         noise, absolute = self.steps * accuracy, self.steps * floor
-        stray = self.leak.crossed / 2 + absolute if forgets else absolute if part.dense else 0.0
-        error += norm * (distance + noise + absolute)
-        return replace(part, error=error, edge=(norm * self.leak.amplitude) ** 2, noise=noise, stray=stray)
+        doubt = self.strays.doubt(error / norm, distance, noise, absolute, forgets)
+        error += norm * (distance + noise)
+        return replace(part, error=error, edge=(norm * self.leak.amplitude) ** 2, doubt=doubt)
