@@ -5,9 +5,9 @@ dependencies:
   - python>=3.11
   - jinja2>=3.1
   - jsonschema>=4.20
-  - llvmlite>=0.44
+  - llvmlite>=0.44,<0.51
   - matplotlib>=3.9
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - pandas>=2.2.3
   - psutil>=6.0
@@ -19,7 +19,7 @@ dependencies:
   - typer>=0.21.1
   - pip
   - pip:
-      - physics-tenpy>=1.1.1
+      - physics-tenpy>=1.1.1,<1.2
       - snakemake>=9.27,<9.28
       - snakemake-executor-plugin-cluster-generic>=1.0.9
       - snakemake-executor-plugin-slurm>=2.0.3

@@ -1,3 +1,4 @@
+import importlib
 import warnings
 
 import numpy as np
@@ -110,3 +111,20 @@ def test_true_time_with_a_pulse_matches_its_closed_form():
     model = csp.BoseHubbard(1, drive=csp.Pulse([0.4, 0.5, 0.6], [0, 5, 0]))
     run = csp.evolve(model, csp.vacuum(1), [0, 1], ["a0"], solver="tdvp", n_max=3, frame="displaced")
     assert run.expect["a0"] == pytest.approx([0, -0.5j], abs=1e-6)
+
+
+def test_a_square_wave():
+    """a = -i int drive(s) exp(i detuning (t - s)) ds, for a linear mode."""
+    model = csp.BoseHubbard(1, drive=lambda t: 2 * (t % 1 < 0.49), detuning=0.3)
+    settings = {"solver": "tdvp", "n_max": 4, "frame": "displaced", "max_step": 0.25}
+    run = csp.evolve(model, csp.vacuum(1), np.linspace(0, 6, 4), "n0", **settings)
+    pulses = 2 / 0.3 * np.exp(-0.3j * np.arange(6)) * (np.exp(-0.3j * 0.49) - 1)
+    assert run.expect["n0"][1:] == pytest.approx(abs(np.cumsum(pulses)[1::2]) ** 2, rel=1e-8)
+
+
+def test_a_tenpy_whose_lanczos_step_has_another_name_is_refused(monkeypatch):
+    owner = next(kind for kind in sweeps.TwoSiteTDVPEngine.__mro__ if "_krylov_evolve" in vars(kind))
+    monkeypatch.delattr(owner, "_krylov_evolve")
+    spec = importlib.util.find_spec(sweeps.__name__)
+    with pytest.raises(ImportError, match="Lanczos"):
+        spec.loader.exec_module(importlib.util.module_from_spec(spec))

@@ -57,13 +57,45 @@ def test_a_kernel_runs_with_no_folder_for_its_cache(build, monkeypatch, tmp_path
     assert capsys.readouterr().err == ""  # not a terminal
 
 
+def test_a_full_disk_never_leaves_old_machine_code_in_use(build, monkeypatch):
+    def full(*_):
+        raise OSError("No space left on device")
+
+    assert build(2)(10) == 21
+    with monkeypatch.context() as disk:
+        disk.setattr(caching.IndexDataCacheFile, "_save_data", full)  # the small index still fits
+        assert build(30)(10) == 301
+    assert build(30)(10) == 301
+
+
+@pytest.mark.parametrize(("suffix", "share"), [("nbi", 0), ("nbi", 0.5), ("nbc", 0), ("nbc", 0.5)])
+def test_a_half_written_cache_is_replaced(build, tmp_path, suffix, share):
+    build(2)(10)
+    paths = list(tmp_path.rglob(f"*.{suffix}"))
+    for path in paths:
+        path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    assert len(paths) == 2 and build(2)(10) == 21
+    assert (outer := build(2))(10) == 21 and outer.stats.cache_hits
+
+
+def test_a_kernel_that_is_edited_after_its_import_is_not_cached_as_the_new_one(build, tmp_path):
+    old, new = build(2), build(3)
+    assert (old(10), new(10)) == (21, 31)
+    assert len(list(tmp_path.rglob("*.nbc"))) == 2  # and the old files have gone
+
+
+def test_nothing_is_cached_if_numba_stops_asking_for_our_file_names(build, monkeypatch, tmp_path):
+    monkeypatch.delattr(lazy._NamedByContent, "get_filename_base")
+    assert build(2)(10) == 21 and not list(tmp_path.rglob("*.nbi"))
+
+
 def test_unlike_processors_never_share_a_file_of_machine_code(build, monkeypatch):
     function, names = build(2).py_func, set()
     for processor in ("haswell", "znver4"):
         monkeypatch.setattr(
             type(lazy.cpu_target.target_context.codegen()), "magic_tuple", lambda _, p=processor: p
         )
-        names.add(lazy._FilesByProcessor(function).filename_base)
+        names.add(lazy._NamedByContent(function).filename_base)
     assert len(names) == 2
 
 
