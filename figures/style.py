@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from csp._support.files import atomic
+from csp._support.labels import plain as plain
 
 COLUMN, PAGE = 3.4, 7.0  # inches
 BLUE, RED, GREEN, PINK, ORANGE, SKY, GREY = (
@@ -65,14 +66,6 @@ def panels(
 def series(index: int) -> dict[str, Any]:
     """Markers differ too, so that a grey print can be read."""
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
-
-
-def plain(text: str, longest: int = 70) -> str:
-    """A user's text, kept from being read as a formula."""
-    text = " ".join(text.split())
-    if len(text) > longest:
-        text = text[: longest // 2] + "..." + text[-longest // 2 :]
-    return text.replace("$", r"\$")
 
 
 def legend_below(figure: Figure, axes: Iterable[Any], columns: int) -> None:

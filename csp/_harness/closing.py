@@ -44,14 +44,20 @@ def _claims(folder: Path) -> Iterator[str]:
 
 def _runs(runs: pd.DataFrame, folder: Path) -> Iterator[str]:
     rows = runs.head(_MOST_ROWS).drop(columns=["experiment", "message"])
-    rows = rows.loc[:, (rows != "").any()]
-    width = rows["run"].str.len().max()
-    rows = rows.assign(run=rows["run"].str.ljust(width)).rename(columns={"run": "run".ljust(width)})
-    yield f"\n{runs['experiment'].iloc[0]}\n{rows.to_string(index=False)}"
+    yield f"\n{runs['experiment'].iloc[0]}\n{_aligned(rows)}"
     if hidden := len(runs) - len(rows):
         yield f"... and {hidden} more in {folder / 'tables' / 'runs.csv'}"
     yield ""
     yield from summary.notes(folder)
+    if not hidden and len(values := summary.final_values(folder)):
+        yield f"\nFinal values, with any estimated error\n{_aligned(values)}\n"
+
+
+def _aligned(rows: pd.DataFrame) -> str:
+    rows = rows.loc[:, (rows != "").any()]
+    width = rows["run"].str.len().max()
+    rows = rows.assign(run=rows["run"].str.ljust(width)).rename(columns={"run": "run".ljust(width)})
+    return rows.to_string(index=False)
 
 
 def _messages(noted: pd.DataFrame, most: int) -> Iterator[str]:

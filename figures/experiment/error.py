@@ -4,12 +4,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from csp._harness.results.summary import distance_name
-from figures import style
+from csp._support import labels
 from figures.data import Tables
 from figures.experiment.runs import at_the_end, described_runs
 from figures.experiment.sheet import MOST_PANELS, Sheet
 from figures.experiment.sweep import against_first_key
 
+_OF_A_VALUE = "error of "
 _OF_THE_STATE = {
     "error_bound": "proven bound on the state",
     "error_estimate": "estimated truncation error",
@@ -22,7 +23,7 @@ def draw(tables: Tables) -> Figure:
     runs, errors = described_runs(tables), _errors(tables)
     if (runs["swept"] != "{}").all():
         final = at_the_end(errors)
-        sheet = against_first_key(runs, final[final["value"] > 0], "title")
+        sheet = against_first_key(runs, final[final["value"] > 0], _axes(errors))
     else:
         sheet = _against_time(runs, errors[(errors["value"] > 0) & (errors["step"] > 0)])
     for ax in sheet.axes:
@@ -35,19 +36,25 @@ def draw(tables: Tables) -> Figure:
 
 def _errors(tables: Tables) -> pd.DataFrame:
     diagnostics, values = tables.read("diagnostics"), tables.read("observables")
-    of_state = diagnostics.assign(title=diagnostics["quantity"].map(_OF_THE_STATE)).dropna(subset="title")
-    titles = values["observable"].map(lambda text: f"error of {text}")
-    of_values = values.assign(title=titles, value=values["abs_error"])
-    return pd.concat([of_state, of_values], ignore_index=True)[["run", "step", "time", "title", "value"]]
+    of_state = diagnostics.assign(observable=diagnostics["quantity"].map(_OF_THE_STATE)).dropna(
+        subset="observable"
+    )
+    of_values = values.assign(observable=_OF_A_VALUE + values["observable"], value=values["abs_error"])
+    return pd.concat([of_state, of_values], ignore_index=True)[["run", "step", "time", "observable", "value"]]
+
+
+def _axes(errors: pd.DataFrame) -> dict[str, str]:
+    return {
+        name: _OF_A_VALUE + labels.observable(name.removeprefix(_OF_A_VALUE))
+        if name.startswith(_OF_A_VALUE)
+        else name
+        for name in errors["observable"].unique()
+    }
 
 
 def _against_time(runs: pd.DataFrame, errors: pd.DataFrame) -> Sheet:
-    finished = runs.index[
-        runs["status"] == "ok"
-    ]  # all of them, so that each keeps its look from the trajectory
-    sheet = Sheet(runs, min(errors["title"].nunique(), MOST_PANELS), finished)
-    for ax, title, rows in sheet.panels(errors.assign(curve=errors["run"]), "title"):
-        sheet.curves(ax, rows, "time")
-        sheet.time_axis(ax)
-        ax.set_ylabel(style.plain(title, 32))
+    finished = runs.index[runs["status"] == "ok"]  # all, so that each keeps its look from the trajectory
+    sheet, axes = Sheet(runs, min(errors["observable"].nunique(), MOST_PANELS), finished), _axes(errors)
+    for ax, name, rows in sheet.panels(errors.assign(curve=errors["run"], x=errors["time"]), "observable"):
+        sheet.curves(ax, rows, "time", sheet.names.define(name, axes[name]))
     return sheet

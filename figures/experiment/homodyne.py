@@ -8,7 +8,7 @@ from figures.data import Tables
 from figures.experiment.runs import described_runs
 from figures.experiment.sheet import MOST_PANELS, Sheet
 
-_EMPTY = "No coherent-sum run finished."
+_EMPTY = "No run gave its final state."
 
 
 def draw(tables: Tables) -> Figure:
@@ -29,6 +29,9 @@ def draw(tables: Tables) -> Figure:
 def _overlaid(runs: pd.DataFrame, table: pd.DataFrame) -> Figure:
     sheet = Sheet(runs, 1, table["run"].unique())
     centres = (table["left"] + table["right"]) / 2
-    sheet.curves(sheet.axes[0], table.assign(curve=table["run"], centre=centres), "centre")
-    sheet.axes[0].set(xlabel=r"$X_\theta$", ylabel="probability density")
+    axes = (
+        sheet.names.define("quadrature", r"$X_\theta$"),
+        sheet.names.define("density", "probability density"),
+    )
+    sheet.curves(sheet.axes[0], table.assign(curve=table["run"], x=centres), *axes)
     return sheet.finish(_EMPTY)

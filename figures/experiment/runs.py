@@ -16,6 +16,7 @@ def described_runs(tables: Tables) -> pd.DataFrame:
     """By run: its `point` of the sweep, `series` (its name without that point) and warning `flag`."""
     runs = read_runs(tables.folder).set_index("run", drop=False)
     rows = list(runs.itertuples())
+    runs.attrs["plot"] = tables.plot_options()
     return runs.assign(
         point=[json.loads(text) for text in runs["swept"]],
         series=[_series(run) for run in rows],
@@ -54,8 +55,31 @@ def are_numbers(values: list) -> bool:
 
 def name_with(run: Any, drawn: list[str]) -> str:
     """The run's series, and its values of the swept keys that no axis shows."""
-    held = [f"{key}={_short(value)}" for key, value in run.point.items() if key not in drawn]
+    held = [
+        f"{key.removeprefix('model.')}={_short(value)}"
+        for key, value in run.point.items()
+        if key not in drawn
+    ]
     return ", ".join([run.series, *held])
+
+
+def on_first_key(runs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of swept runs, with their first swept `key`, their `place` on it, and their `curve`."""
+    order = swept_keys(runs)
+    keys = pd.Series({run.run: min(run.point, key=order.index) for run in runs.itertuples()})
+    places = pd.Series({run.run: run.point[keys[run.run]] for run in runs.itertuples()}, dtype=object)
+    curves = pd.Series({run.run: name_with(run, [keys[run.run]]) for run in runs.itertuples()})
+    return rows.assign(
+        key=rows["run"].map(keys), place=rows["run"].map(places), curve=rows["run"].map(curves)
+    )
+
+
+def with_gaps(rows: pd.DataFrame, runs: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """The rows of these runs. An unfinished one gets empty values, so that nothing covers its place."""
+    rows = rows[rows["run"].isin(runs.index)]
+    unfinished = pd.DataFrame({"run": runs.index[runs["status"] != "ok"]})
+    gaps = unfinished.merge(rows[list(keys)].drop_duplicates(), how="cross")
+    return pd.concat([rows, gaps], ignore_index=True)
 
 
 def _short(value: Any) -> str:

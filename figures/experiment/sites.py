@@ -2,12 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from csp._harness.results.plots import site_families
-from figures import style
 from figures.data import Tables
 from figures.experiment.runs import at_the_end, described_runs
 from figures.experiment.sheet import MOST_PANELS, Sheet
@@ -31,16 +30,13 @@ def draw(tables: Tables) -> Figure:
     if too_many:
         sheet.notes.append("too many runs to map each against time")
     for ax, (name, run, rows) in zip(sheet.axes[len(shown) :], maps, strict=False):
-        sheet.map(ax, rows, "time", "site", name)
+        sheet.map(ax, rows.assign(x=rows["time"], y=rows["site"]), "time", "site", name)
         sheet.title(ax, run, runs.at[run, "flag"])
-        sheet.time_axis(ax)
-        ax.set_ylabel("site j")
-        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     return sheet.finish("No run finished.")
 
 
 def _profile(sheet: Sheet, ax: Any, name: str, rows: pd.DataFrame) -> None:
-    sheet.curves(ax, rows.assign(curve=rows["run"]), "site")
-    sheet.title(ax, f"at the final {sheet.time}")
-    ax.set(xlabel="site j", ylabel=style.plain(name, 28))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    sheet.curves(ax, rows.assign(curve=rows["run"], x=rows["site"]), "site", name)
+    sheet.title(
+        ax, "in the steady state" if np.isinf(rows["time"]).all() else f"at the final {sheet.names.time}"
+    )

@@ -10,7 +10,7 @@ from figures.data import Tables
 from figures.experiment.runs import described_runs
 from figures.experiment.sheet import MOST_PANELS, Sheet
 
-_EMPTY = "No coherent-sum run finished."
+_EMPTY = "No run gave its final state."
 
 
 def draw(tables: Tables) -> Figure:

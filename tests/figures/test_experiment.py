@@ -28,7 +28,7 @@ def test_one_key_gives_a_curve_with_its_band_and_its_missed_tolerance(tmp_path):
     (ax,) = drawn(sweep, tmp_path, runs).axes
     curve, missed = ax.lines
     np.testing.assert_array_equal(curve.get_ydata(), np.where(np.arange(50) == 9, np.nan, np.arange(50)))
-    assert missed.get_xydata().tolist() == [[7, 7]] and ax.get_xlabel() == "model.detuning"
+    assert missed.get_xydata().tolist() == [[7, 7]] and ax.get_xlabel() == r"detuning $\Delta$"
     assert any(isinstance(item, PolyCollection) for item in ax.collections)
 
 

@@ -13,7 +13,7 @@ from workflow.scripts.report import report
 def test_a_warning_is_under_the_figure_and_in_the_table_as_text(tmp_path):
     trotter = {"model": {"modes": 1}, "time": 1, "steps": 1}
     made_up.folder(tmp_path, made_up.run({"n0": [0, 1]}, message="raise <cutoff>", problem=trotter))
-    write_json(plan_path(tmp_path), read_plan(tmp_path) | {"plots": {"mine_trajectory": "made_up"}})
+    write_json(plan_path(tmp_path), read_plan(tmp_path) | {"plot_kinds": {"mine_trajectory": "trajectory"}})
     write_text(tmp_path / "figures/mine_trajectory.png", "")
     write_table(pd.DataFrame([Finding("note", "", "", "none")]), tmp_path / "tables/regression.csv")
     with_figure, with_table = report(tmp_path).split("</figure>")

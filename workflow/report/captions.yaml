@@ -23,10 +23,15 @@ frontier_lattices: Time to reach each family's target error on chains and with l
 frontier_fastest: Seconds that each solver needs for the same true error, and what stands in for the exact answer.
 frontier_certified: Seconds that each solver needs to prove or estimate the same distance, its search for a cutoff or for branches included.
 frontier_families: The side that is fastest on more than half of each family's problems. A factor below 1.5 is a tie. The last column leaves out the search for a cutoff.
-sweep: Observables at the final time against the swept keys. A band is the estimated error.
-sites: Observables across the sites, at the final time and against time.
-trajectory: Observables against time. A band is the estimated error. A mark at the end of a curve is a warning on that run.
-error: The proven bound on the state's error, the estimated errors that it leaves out, and the distance of each value from the reference.
+sweep: Final values across the sweep.
+sites: Observables across the sites.
+trajectory: Observables as the state evolves.
+decay_rates: The slowest rates at which the steady state is approached, from the eigenvalues of the Liouvillian.
+spectrum: The spectrum of the fluctuations in the steady state. The coherent line at zero frequency is left out.
+correlation: Two-time correlations in the steady state, normalised.
+error: The errors of each run. A bound is proven; an estimate is not.
 wigner: Wigner function of the final state.
 homodyne: Homodyne shots from the final state.
-runs: Errors are the worst over all observables and steps; bounds and estimates are those at the end. Seconds cover evolution and readout.
+counts: Photon counts from the final state.
+final_values: The first few values of each run; the folder tables/ has them all. An error after +- is an estimate.
+runs: Seconds cover solving and readout.

@@ -13,12 +13,13 @@ from csp._harness.jobs import machine
 from csp._harness.jobs.sources import ROOT
 from csp._harness.results.cautions import MOVING
 from csp._harness.results.layout import read_plan
-from csp._harness.results.summary import caveats, legend, summarise
+from csp._harness.results.summary import caveats, final_values, legend, summarise
 from csp._harness.results.tables import read_runs, read_table
 from csp._support.files import write_text
 from figures.typeset import as_text
 
 _TEXTS = ROOT / "workflow" / "report"
+_MOST_VALUES = 200  # rows
 # Where the paper's outputs take their numbers from. Any other output may show any run.
 _EXPERIMENTS = {
     **dict.fromkeys(["fig3_three_mode", "fig6_amplitudes", "table1_runtime"], ["three_mode"]),
@@ -32,7 +33,12 @@ _EXPERIMENTS = {
 def report(folder: Path) -> str:
     plan, captions = read_plan(folder), yaml.safe_load((_TEXTS / "captions.yaml").read_text(encoding="utf-8"))
     figures = {name: captions[name] for name in plan["figures"]}
-    figures |= {name: captions[name.rsplit("_", 1)[1]] for name in plan["plots"]}
+    kinds = {
+        name: kind
+        for name, kind in plan.get("plot_kinds", {}).items()
+        if kind != "error" or _has_errors(folder)
+    }
+    figures |= {name: captions[kind] for name, kind in kinds.items()}
     pictures = {
         name: b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode() for name in figures
     }
@@ -45,6 +51,7 @@ def report(folder: Path) -> str:
         pictures=pictures,
         tables=tables,
         runs=_informative(runs),
+        values=_informative(final_values(folder).head(_MOST_VALUES)) if plan["plots"] else [],
         statuses=runs["status"],
         warned=((runs["status"] == "ok") & (runs["message"] != "")).sum(),
         warnings={name: _warnings(runs, name) for name in [*figures, *tables]},
@@ -55,9 +62,17 @@ def report(folder: Path) -> str:
     )
 
 
+def _has_errors(folder: Path) -> bool:
+    """Whether the plot of errors has anything to show."""
+    of_states = read_runs(folder)[["error_bound", "distance_estimate", "step_error"]]
+    of_values = read_table(folder / "tables" / "observables.csv")["abs_error"]
+    return bool((of_states > 0).any(axis=None) or (of_values > 0).any())
+
+
 def _informative(runs: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that say nothing, to leave room for the messages."""
-    runs = runs.drop(columns="experiment") if runs["experiment"].nunique() == 1 else runs
+    if "experiment" in runs and runs["experiment"].nunique() == 1:
+        runs = runs.drop(columns="experiment")
     return runs.loc[:, (runs != "").any()]
 
 
@@ -67,7 +82,8 @@ def _warnings(runs: pd.DataFrame, name: str) -> list[str]:
     if name in _EXPERIMENTS:
         noted = noted[noted["experiment"].isin(_EXPERIMENTS[name])]
     noted = noted.sort_values("message", key=lambda texts: texts.str.startswith(MOVING), kind="stable")
-    return [f"{run.experiment}: {run.run}: {run.message}" for run in noted.itertuples()]
+    several = runs["experiment"].nunique() > 1
+    return [f"{run.experiment}: " * several + f"{run.run}: {run.message}" for run in noted.itertuples()]
 
 
 def _machines(folder: Path) -> pd.DataFrame:

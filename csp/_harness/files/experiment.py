@@ -2,28 +2,27 @@
 
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 from pathlib import Path
 from typing import Any
 
+from csp._harness.files import asked, axes, pulse_files, sweeps
 from csp._harness.files import problem as problems
-from csp._harness.files import pulse_files, sweeps
 from csp._harness.files import runs as solver_runs
 from csp._harness.files.problem import BadValue, blame
 from csp._harness.files.runs import Run, label
 from csp._harness.files.schema import MAX_MODES, MAX_RUNS
 from csp._harness.files.validation import read, validate
-from csp._readout.ordering import is_real
-from csp._solvers.registry import SOLVERS
 from csp._support import checks as check
 
-MAX_OBSERVABLES = 5000
 MAX_ROWS = 20_000_000
 MAX_LISTED_TIMES = 2_000_000
 _TOO_MANY_ROWS = f"the table would have more than the limit of {MAX_ROWS:,} rows; try readout: final"
 DEFAULT_LIMITS = {"seconds": 3600, "memory_mb": 4000}
 _TRUE_TIME_KEYS, _TROTTER_KEYS = ("times", "max_step"), ("time", "steps", "order")
+_STEADY_KEYS = ("decay_rates", "spectrum", "correlation")
+_EVOLUTION_KEYS = ("initial", "max_step")  # a steady state has no use for these
 _PROBLEM_KEYS = ("model", *_TRUE_TIME_KEYS, *_TROTTER_KEYS, "circuit", "modes", "initial")
 
 Data = dict[str, Any]
@@ -37,7 +36,7 @@ class Case:
     paths: Data  # the same by path, as in model.detuning
     problem: Data
     observables: dict[str, bool]  # whether each is Hermitian
-    options: Data  # readout, wigner, homodyne, save_state, threads, repeats, limits
+    options: Data  # what is asked beside the observables, and how the jobs run
     runs: list[Run]
     reference: Run | None
     rows: int
@@ -50,6 +49,7 @@ class Experiment:
     description: str
     cases: list[Case]
     notes: tuple[str, ...] = ()  # what was assumed in reading the file, for its author to see
+    plot: Data = field(default_factory=dict)  # the title, and how each axis is to be drawn
 
 
 def load(path: Path) -> Experiment:
@@ -78,6 +78,9 @@ def load(path: Path) -> Experiment:
                 rows += case.rows
                 if rows > MAX_ROWS:
                     raise BadValue(("observables",), _TOO_MANY_ROWS)
+            unused = [key for key in _EVOLUTION_KEYS if key in (own or content) and key not in variant]
+            if unused and problems.kind(variant) == "steady":
+                document.notes.append(f"{unused[0]} is not used: a steady state does not depend on it")
         except BadValue as error:
             inside = own and (not error.key or error.key[0] in own)
             raise document.error(("cases", index, *error.key) if inside else error.key, str(error)) from None
@@ -88,7 +91,11 @@ def load(path: Path) -> Experiment:
         document.notes.append(f"{len(too_large)} run(s) will not fit in memory: {too_large[0]}")
     stem = unicodedata.normalize("NFC", path.stem.encode(errors="replace").decode())
     name, description = content.get("name", stem), content.get("description", "")
-    return Experiment(name, description, list(cases.values()), tuple(document.notes))
+    try:
+        plot = axes.resolved(content.get("plot", {}), list(cases.values()))
+    except BadValue as error:
+        raise document.error(error.key, str(error)) from None
+    return Experiment(name, description, list(cases.values()), tuple(document.notes), plot)
 
 
 def _merge(content: Data, own: Data) -> Data:
@@ -97,6 +104,10 @@ def _merge(content: Data, own: Data) -> Data:
     for keys, rivals in (_TROTTER_KEYS, _TRUE_TIME_KEYS), (_TRUE_TIME_KEYS, _TROTTER_KEYS):
         if keys[0] in own:  # a case may keep time in the other way
             merged = {key: value for key, value in merged.items() if key in own or key not in rivals}
+    if problems.kind(merged) == "steady":
+        merged = {key: value for key, value in merged.items() if key not in _EVOLUTION_KEYS}
+    elif problems.kind(content) == "steady":  # a case that evolves leaves the steady state's questions behind
+        merged = {key: value for key, value in merged.items() if key in own or key not in _STEADY_KEYS}
     if "model" in merged:
         merged["model"] = content.get("model", {}) | own.get("model", {})
     return merged | {"limits": DEFAULT_LIMITS | content.get("limits", {}) | own.get("limits", {})}
@@ -127,20 +138,21 @@ def _cases(variant: Data) -> Iterator[Case]:
     _check_keys(variant)
     runs, reference = solver_runs.listed(variant)
     options = _options(variant)
-    observables_by_modes: dict[int, dict[str, bool]] = {}
+    observables_by_levels: dict[asked.Levels, dict[str, bool]] = {}
     for index, (point, problem) in enumerate(_points(variant)):
         # The steps of a model are all of one kind, so one of them checks a further point.
         shortened = {"steps": 1} if index and "steps" in problem else {}
         task, state = problems.build(problem | shortened)
         with blame("initial"):
-            check.integer("the number of modes", state.modes, 1, MAX_MODES)
+            check.integer("the number of modes", task.modes, 1, MAX_MODES)
         solver_runs.check(variant, task, state)
-        if task.modes not in observables_by_modes:
-            _check_pictures(options, task.modes, runs)
-            observables_by_modes[task.modes] = _observables(variant["observables"], task.modes)
-        observables = observables_by_modes[task.modes]
-        times = problem["steps"] + 1 if "steps" in problem else len(task.times)
-        rows = len(runs) * len(observables) * (1 if options["readout"] == "final" else times)
+        levels = (None,) * task.modes if task.kind == "circuit" else task.equation.levels
+        if levels not in observables_by_levels:
+            asked.check_options(options, task.modes)
+            observables_by_levels[levels] = asked.observables(variant, levels)
+        observables = observables_by_levels[levels]
+        times = 1 if options["readout"] == "final" else problem.get("steps", len(task.times) - 1) + 1
+        rows = len(runs) * (len(observables) * times + asked.rows_of_curves(options))
         swept = {sweeps.short_name(key): _by_name(value) for key, value in point.items()}
         paths = {sweeps.path(key): _by_name(value) for key, value in point.items()}
         name = ", ".join(filter(None, [variant["name"], label(swept)]))
@@ -176,11 +188,17 @@ def _list_times(swept_problems: list[Data]) -> None:
 
 
 def _options(variant: Data) -> Data:
-    # Repeats serve to time a run against its reference.
-    repeats = 1 if _problem_sweeps(variant) and not variant.get("reference") else None
-    defaults: Data = {"readout": "every_step", "threads": 1, "repeats": repeats, "save_state": False}
-    defaults |= dict.fromkeys(("wigner", "homodyne", "limits"))
-    return {key: variant.get(key, default) for key, default in defaults.items()}
+    # Repeats serve to time a run against its reference, or against other solvers.
+    timed = variant.get("reference") or ("solvers" in variant and not _problem_sweeps(variant))
+    defaults: Data = {
+        "readout": "every_step",
+        "threads": 1,
+        "repeats": None if timed else 1,
+        "save_state": False,
+    }
+    defaults |= dict.fromkeys(("wigner", "homodyne", "counts", "limits"))
+    options = {key: variant.get(key, default) for key, default in defaults.items()} | asked.curves(variant)
+    return options | {"readout": "final"} if problems.kind(variant) == "steady" else options
 
 
 def _check_keys(variant: Data) -> None:
@@ -196,37 +214,19 @@ def _check_keys(variant: Data) -> None:
     else:
         required = ["model", "time", "steps"]
         reasons["max_step"] = "max_step goes with times; time and steps fix the step themselves"
+    if problems.kind(variant) != "steady":
+        reasons |= dict.fromkeys(
+            _STEADY_KEYS, "this is a property of the steady state, and needs times: steady"
+        )
     for key, reason in reasons.items():
-        if key in variant:
+        if variant.get(key) is not None:
             raise BadValue((key,), reason)
-    true_time = " (or give times, as in times: [0, 2], for true time evolution)"
+    true_time = " (or give times, as in times: [0, 2] or times: steady)"
     alternatives = {"model": " (or give a circuit)", "time": true_time, "steps": true_time}
-    for key in [*required, "observables", "solvers"]:
+    if not any(map(variant.get, _STEADY_KEYS)):
+        required.append("observables")
+    for key in required:
         if key not in variant:
             raise BadValue((), f"the key {key!r} is missing{alternatives.get(key, '')}")
     if "modes" not in variant.get("model", ["modes"]):
         raise BadValue(("model",), "the key 'modes' is missing")
-
-
-def _observables(given: str | list[str], modes: int) -> dict[str, bool]:
-    texts, hermitian = [given] if isinstance(given, str) else given, {}
-    if len(texts) > MAX_OBSERVABLES:
-        raise BadValue(("observables",), f"there are more than the limit of {MAX_OBSERVABLES:,}")
-    for index, text in enumerate(texts):
-        with blame("observables", index):
-            hermitian[text] = is_real(text, modes)
-            if not any(letter in text.lower() for letter in "xpnag"):  # [0, 5*X0] is "0" and "5*X0"
-                raise ValueError(f"{text[:60]!r} has no operator; is there a decimal comma?")
-    return hermitian
-
-
-def _check_pictures(options: Data, modes: int, runs: list[Run]) -> None:
-    for key in ("wigner", "homodyne"):
-        if options[key] is None:
-            continue
-        with blame(key):
-            check.mode_index(options[key].get("mode", 0), modes)
-            if not any(SOLVERS[run.solver].coherent for run in runs):
-                raise ValueError("it needs a coherent-sum solver, such as variational")
-            if key == "wigner" and any(options[key][axis][0] >= options[key][axis][1] for axis in "xp"):
-                raise ValueError("x and p must each be [lowest, highest]")

@@ -24,6 +24,10 @@ _ALSO_CALLED = {
     "times": "tlist",
     "initial": "psi0 rho0 state initialstate",
     "solvers": "method methods",
+    "rtol": "tolerance tol accuracy precision",
+    "decay_rates": "gap liouvilliangap rates eigenvalues",
+    "frequencies": "wlist omegas",
+    "delays": "taulist tau taus",
 }
 _CONVENTIONS = {
     "loss": "the rate at which the photon number decays",
@@ -45,6 +49,10 @@ def right_key(unknown: str, known: Collection[str], of_model: Collection[str]) -
         return f"did you mean {meant!r}{convention}?"
     if meant in of_model and "model" in known:
         return f"{meant!r}{convention} goes under model, indented"
+    if unknown in ("title", "labels", "units", "log") and "plot" in known:
+        return f"{unknown!r} goes under plot, indented"
+    if unknown in ("xlabel", "ylabel", "xscale", "yscale", "logx", "logy") and "labels" in known:
+        return "name an axis by what it shows, as in labels: {n0: photons} and log: [n0]"
     if "transmission" in known and meant == "loss":
         return "did you mean 'transmission' (the share of the photons that is kept)?"
     if "kappa" in known and meant == "U":

@@ -47,11 +47,15 @@ def blame(*key: str | int) -> Iterator[None]:
 
 def kind(problem: Data) -> str:
     """The `kind` of the task that `build` makes."""
-    return "timeline" if "times" in problem else "circuit"
+    if "times" not in problem:
+        return "circuit"
+    return "steady" if problem["times"] == "steady" else "timeline"
 
 
 def build(problem: Data) -> tuple[Any, Any]:
-    """A Circuit, or a Timeline if the problem has `times`; and a CoherentSum or CoherentMixture."""
+    """The task, and its initial state. A steady state has none."""
+    if kind(problem) == "steady":
+        return _steady(model(problem["model"])), None
     task = _gate_list(problem) if "circuit" in problem else _evolution(problem)
     with blame("initial"):
         state = _initial(problem["initial"], task.modes)
@@ -129,6 +133,13 @@ def _evolution(problem: Data) -> Circuit | Timeline:
             return Timeline(device, _without_repeats(problem["times"]), problem.get("max_step"))
     with blame("time" if problem["time"] < 0 and device._equation.jumps else "steps"):
         return device.trotter(problem["time"], problem["steps"], problem.get("order", 1))
+
+
+def _steady(device: Model) -> Any:
+    from csp._problems.steady import Steady
+
+    with blame("model"):
+        return Steady(device)
 
 
 def _without_repeats(times: list[float]) -> list[float]:
@@ -216,6 +227,8 @@ def with_defaults(problem: Data) -> Data:
     if "circuit" in problem:
         modes = _circuit_modes(problem)
         full = {"modes": modes, "circuit": [_full_gate(entry) for entry in problem["circuit"]]}
+    elif kind(problem) == "steady":
+        return problem | {"model": _full_model(problem["model"])}
     else:
         modes = problem["model"]["modes"]
         implied: Data = {"max_step": None} if kind(problem) == "timeline" else {"order": 1}

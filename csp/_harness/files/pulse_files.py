@@ -153,7 +153,7 @@ def _check_decimal_marks(body: list[Row]) -> None:
 
 
 def _ordered(used: list[int], heading: Row, body: list[Row]) -> list[int]:
-    """The columns of the time, the real part and any imaginary part. A heading may put them in another order."""
+    """The columns of the time, the real part and any imaginary part. A heading may reorder them."""
     line, cells = heading
     names = dict(enumerate(cells)) if len(cells) > used[-1] else {}
     named = {

@@ -22,8 +22,14 @@ MAX_LIST = 100_000
 
 Key = tuple[str | int, ...]
 
-_PROSE_KEYS = ("name", "description")
-_OPERATOR_KEYS = ("hamiltonian", "jumps")  # their keys are the user's operators, and none of our words
+_PROSE_KEYS = ("name", "description", "title", "labels", "units")
+_OPERATOR_VALUES = {"observables", "operator", "kind", "log", "linear"}
+_USERS_KEYS = (
+    "hamiltonian",
+    "jumps",
+    "labels",
+    "units",
+)  # their keys are operators or axes, and not our words
 _CURLY_QUOTED = re.compile("[“”„‘’‚«»](.*)[“”‘’«»]", re.DOTALL)
 _QUOTED_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*+"?|'[^']*'| #.*""")
 _TOO_DEEP = f"values nest deeper than the limit of {MAX_NESTING}"
@@ -73,7 +79,7 @@ class Document:
         return ValueError(": ".join([*filter(None, place), message]))
 
     def _foreign_comment(self) -> int | None:
-        """The first line with a comment as C has them. It derails all that follows, so it is the true fault."""
+        """The first line with a comment as C has them. It derails what follows, so it is the true fault."""
         prose_indent = None
         for number, row in enumerate(self._rows, 1):
             indent = len(row) - len(row.lstrip(" -"))
@@ -178,7 +184,7 @@ class Document:
         text = _unquoted(event.value)
         if key[-1:] == ("pulse",):  # a file's name
             return text
-        if "observables" not in key:
+        if _OPERATOR_VALUES.isdisjoint(key):
             value = scalars.typed(text)
             return self._choices.right(value) if isinstance(value, str) else value
         starts_its_line = not self._rows[event.start_mark.line][: event.start_mark.column].strip()
@@ -203,7 +209,7 @@ class Document:
 
     def _mapping(self, key: Key) -> dict[str, Any]:
         items: dict[str, Any] = {}
-        of_operators = bool(key) and key[-1] in _OPERATOR_KEYS
+        of_operators = bool(key) and key[-1] in _USERS_KEYS
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):

@@ -2,14 +2,17 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
 from csp._harness.files import sweeps
-from csp._harness.files.problem import Data, blame
+from csp._harness.files.problem import Data, blame, kind
+from csp._interface.accuracy import Accuracy
 from csp._solvers.registry import SOLVERS, Settings, require_able
 
+AUTO = "auto"
+_ACCURACY = ("rtol", "atol")
 _FOCK_TOLERANCE = 1e-2  # as in `evolve`
 
 
@@ -18,10 +21,19 @@ class Run:
     solver: str
     settings: Settings
     refine: bool
+    for_digits: bool  # whether it is judged on its values, by rtol and atol; a public call then runs it
 
     @property
     def label(self) -> str:
         return f"{self.solver}({label(self.settings)})" if self.settings else self.solver
+
+    def finer(self) -> "Run":
+        """The same with tighter settings, to see how far the values move."""
+        settings = self.settings | {key: self.settings[key] / 10 for key in _ACCURACY if key in self.settings}
+        solver = SOLVERS[self.solver]
+        if solver.refine and (not solver.either or settings.keys() & solver.either):
+            settings = solver.refine(settings)
+        return replace(self, settings=settings, refine=False)
 
 
 def label(values: Data) -> str:
@@ -39,7 +51,9 @@ def listed(variant: Data) -> tuple[list[Run], Run | None]:
     for key, entry in _entries(variant):
         refine = entry.get("refine", key == ("reference",)) and SOLVERS[entry["solver"]].refine is not None
         for settings in sweeps.combinations(_choices(entry)):
-            run = Run(entry["solver"], settings, refine)
+            for_digits = entry["solver"] == AUTO or kind(variant) == "steady" or settings.keys() & _ACCURACY
+            run = Run(entry["solver"], settings, refine, bool(for_digits))
+            run = replace(run, refine=refine and run.finer().settings != settings)
             runs.setdefault(run.label, run)
     return list(runs.values()), next(iter(runs.values())) if variant.get("reference") else None
 
@@ -48,13 +62,28 @@ def check(variant: Data, task: Any, state: Any) -> None:
     for key, entry in _entries(variant):
         either = SOLVERS[entry["solver"]].either
         with blame(*key):
+            if "tolerance" in SOLVERS[entry["solver"]].required and not entry.keys() & {
+                "tolerance",
+                *_ACCURACY,
+            }:
+                raise ValueError("the key 'tolerance' is missing (or give rtol)")
             if sum(setting in entry for setting in either) > 1:
                 raise ValueError(f"{entry['solver']} takes exactly one of {' and '.join(map(repr, either))}")
+            for given in sweeps.combinations({k: x for k, x in _choices(entry).items() if k in _ACCURACY}):
+                Accuracy.of(given.get("rtol"), given.get("atol"))
             require_able(entry["solver"], task, state)
+
+
+def draws(picture: str, run: Run, runs: list[Run]) -> bool:
+    """Whether this run gives the picture. Baselines leave phase space to any coherent sum beside them."""
+    own = SOLVERS[run.solver].coherent or run.for_digits
+    return own or picture == "counts" or not any(SOLVERS[other.solver].coherent for other in runs)
 
 
 def cannot_fit(run: Run, task: Any, state: Any, memory_mb: int) -> str:
     """Why the initial state alone passes the limit on memory, if it surely does."""
+    if task.kind == "steady":
+        return ""
     if SOLVERS[run.solver].coherent:
         branches = min(getattr(state, "_branches", 1), 10**100)
         size, what = 16 * branches * (state.modes + 1), f"the initial state's {branches:.3g} branches"
@@ -74,14 +103,19 @@ def _entries(variant: Data) -> Iterator[tuple[tuple, Data]]:
     """Each solver's place in the file, and its entry with the accuracy that it takes by default."""
     places = [(("reference",), variant["reference"])] if variant.get("reference") else []
     places += [(("solvers", index), entry) for index, entry in enumerate(variant.get("solvers", []))]
-    for key, entry in places:
+    if "solvers" not in variant:
+        places.append(((), {"solver": AUTO}))
+    for key, own in places:
+        entry = {name: variant[name] for name in _ACCURACY if name in variant} | own
         either = SOLVERS[entry["solver"]].either
-        yield key, {"tolerance": _FOCK_TOLERANCE} | entry if either and not entry.keys() & either else entry
+        if either and kind(variant) != "steady" and not entry.keys() & {*either, *_ACCURACY}:
+            entry["tolerance"] = _FOCK_TOLERANCE
+        yield key, entry
 
 
 def _choices(entry: Data) -> dict[str, list]:
     """In the registry's order, so that a run's name does not depend on how the file is laid out."""
-    values = {key: entry[key] for key in SOLVERS[entry["solver"]].settings if key in entry}
+    values = {key: entry[key] for key in (*SOLVERS[entry["solver"]].settings, *_ACCURACY) if key in entry}
     return {
         k: v["sweep"] if isinstance(v, dict) else v if isinstance(v, list) else [v] for k, v in values.items()
     }

@@ -14,6 +14,7 @@ from csp._harness.files.kinds import (
     sweepable,
     whole,
 )
+from csp._harness.files.scalars import RANGE
 from csp._interface.settings import Setting
 from csp._problems.model import MAX_LEVELS
 from csp._problems.parsing import MAX_LENGTH
@@ -24,6 +25,8 @@ from csp._solvers.registry import SOLVERS
 MAX_MODES = 2000
 MAX_STEPS = 100_000
 MAX_RUNS = 10_000
+MAX_POINTS = 10_000  # of a spectrum or a correlation
+MAX_RATES = 20
 
 
 def _named(name: str) -> Schema:
@@ -39,6 +42,7 @@ _PAIR = sweepable(listed(_MODE, minItems=2, maxItems=2))
 _HAMILTONIAN = {"K": _MATRIX, "eta": _AMPLITUDES, "t": _REAL}
 _SCALE = choice("linear", "log")
 _FLAG: Schema = {"title": "true or false", "type": "boolean"}
+_ACCURACY = {"rtol": kinds.real(minimum=0, exclusiveMaximum=1), "atol": kinds.real(minimum=0)}
 
 _GATES = {
     "Kerr": record({"kappa": _REAL, "mode": _MODE}, "kappa"),
@@ -102,8 +106,34 @@ def _initial(name: str, **more: Schema) -> Schema:
 
 def _times() -> Schema:
     keys = {"from": _REAL, "to": _REAL, "points": sweepable(whole(2, MAX_TIMES)), "scale": _SCALE}
-    title = "a list that starts with the initial time, as in [0, 2], or {from: 0, to: 2, points: 21}"
-    return by_type("object", record(keys, "to", "points"), listed(_REAL, minItems=2) | {"title": title})
+    title = "a list that starts with the initial time, as in [0, 2]; {from: 0, to: 2, points: 21}; or steady"
+    in_time = by_type("object", record(keys, "to", "points"), listed(_REAL, minItems=2) | {"title": title})
+    return {"if": choice("steady"), "else": in_time}
+
+
+def _of_steady_state() -> dict[str, Schema]:
+    keys = {"from": _FIXED_REAL, "to": _FIXED_REAL, "points": whole(2, MAX_POINTS), "scale": _SCALE}
+    listing = listed(_FIXED_REAL, maxItems=MAX_POINTS) | {"title": f"a list, or a range such as {RANGE}"}
+    points, texts = (
+        by_type("object", record(keys, "to", "points"), listing),
+        one_or_more(kinds.text(MAX_LENGTH)),
+    )
+    return {
+        "decay_rates": optional(whole(1, MAX_RATES) | {"title": "the number of rates that you want"}),
+        "spectrum": optional(record({"operator": texts, "frequencies": points}, "frequencies")),
+        "correlation": optional(record({"kind": texts, "delays": points}, "kind", "delays")),
+    }
+
+
+def _plot() -> Schema:
+    words = kinds.text(200) | {"minLength": 0}
+    by_axis = {
+        "title": "axes and their texts, as in {n0: photons}",
+        "type": "object",
+        "additionalProperties": words,
+    }
+    axes = one_or_more(kinds.text(MAX_LENGTH))
+    return record({"title": words, "labels": by_axis, "units": by_axis, "log": axes, "linear": axes})
 
 
 def _shared_kinds() -> dict[str, Schema]:
@@ -136,9 +166,10 @@ def _solver(setting: Callable[[Schema], Schema]) -> Schema:
     records = {}
     for name, solver in SOLVERS.items():
         keys = {key: setting(_setting(kind)) for key, kind in solver.settings.items()}
+        keys |= {key: setting(kind) for key, kind in _ACCURACY.items()}
         if solver.refine:
             keys["refine"] = _FLAG
-        records[name] = record(keys, *solver.required)
+        records[name] = record(keys, *(key for key in solver.required if key != "tolerance"))
     return by_type("string", choice(*SOLVERS), kinds.tagged("solver", records))
 
 
@@ -158,9 +189,12 @@ def _case() -> dict[str, Schema]:
         "modes": sweepable(_FIXED_MODES),
         "initial": _initial("initial", mixture=mixture),
         "observables": one_or_more(kinds.text(MAX_LENGTH)),
+        **_of_steady_state(),
+        **_ACCURACY,
         "readout": choice("every_step", "final"),
         "wigner": record({"mode": _FIXED_MODE, "x": axis, "p": axis, "points": whole(2, 501)}, "x", "p"),
         "homodyne": record({"mode": _FIXED_MODE, "angle": _FIXED_REAL, **shots}),
+        "counts": record(shots),
         "save_state": _FLAG,
         "reference": optional(_solver(lambda kind: kind)),
         "solvers": one_or_more(_named("solver")),
@@ -177,11 +211,12 @@ def schema() -> Schema:
     keys: dict[str, Schema] = {
         **shared,
         "description": kinds.text(10_000) | {"minLength": 0},
+        "plot": _plot(),
         "cases": listed(record(shared, "name")),
     }
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **record(keys),
-        "title": "an experiment: keys such as model, observables and solvers",
+        "title": "an experiment: keys such as model, times and observables",
         "$defs": _case() | _shared_kinds(),
     }

@@ -21,6 +21,7 @@ _LONG_LIST = 20
 _BOUNDS = {
     "minimum": "must be at least {limit:g}, got {value}",
     "exclusiveMinimum": "must be above {limit:g}, got {value}",
+    "exclusiveMaximum": "must be below {limit:g}, got {value}",
     "maximum": "{value} is beyond the limit of {limit:,}",
     "minItems": "needs at least {limit} value(s)",
     "maxItems": "takes at most {limit} values",
@@ -67,19 +68,21 @@ def read(path: Path) -> Document:
     keys = Spellings(key for part in parts for key in part.get("properties", ()))
     choices = Spellings(word for part in parts for word in part.get("enum", ()) if isinstance(word, str))
     document = Document(path, keys, choices)
-    _spell_out_solvers(document.content)
+    _spell_out(document.content)
     validate(document)
     return document
 
 
-def _spell_out_solvers(content: Any) -> None:
-    """`solvers: fock` becomes `solvers: [{solver: fock}]`, in place."""
+def _spell_out(content: Any) -> None:
+    """`solvers: fock` becomes `solvers: [{solver: fock}]`, and `times: Steady state` plain, in place."""
 
     def entry(given: Any) -> Any:
         return {"solver": given} if isinstance(given, str) else given
 
     cases = content.get("cases") if isinstance(content, dict) else None
     for keys in [content, *(cases if isinstance(cases, list) else [])]:
+        if isinstance(keys, dict) and isinstance(times := keys.get("times"), str):
+            keys["times"] = re.sub("(?i)^(steady[-_ ]?state|stationary|[.]?inf(inity)?|∞)$", "steady", times)
         if isinstance(keys, dict) and "reference" in keys:
             keys["reference"] = entry(keys["reference"])
         if isinstance(keys, dict) and (given := keys.get("solvers")):
@@ -149,6 +152,10 @@ def _hint(key: Key, value: Any) -> str:
         return f"; {DECIMAL_COMMA}" + " (a list needs [brackets])" * bool(separated)
     if isinstance(value, str) and (reason := why_no_number(value)):
         return f"; {reason}"
+    if key[-1:] == ("time",) and value == "steady":
+        return "; for a steady state, the key is times"
+    if isinstance(value, list | dict) and key[-1:] in (("rtol",), ("atol",)):
+        return f"; to try several, write solvers: [{{solver: auto, {key[-1]}: [1e-2, 1e-3]}}]"
     if isinstance(value, list) and key[-1:] == ("time",):
         return "; to sweep it, write {sweep: [...]}, and for output times in true time, use the key times"
     if isinstance(value, list) and key and key[-1] in _SINGLE_NUMBERS:

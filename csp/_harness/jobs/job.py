@@ -23,7 +23,10 @@ from csp._support.errors import AccuracyWarning, warn
 
 Record = dict[str, Any]
 
-FINAL_STATE = "csp._harness.jobs.final_state"
+# A job loads these only if it needs them, so that its fingerprint does not depend on the others.
+FINAL_STATE, FOR_DIGITS, STEADY = (
+    f"csp._harness.jobs.{name}" for name in ("final_state", "for_digits", "steady")
+)
 _PARTS = ("evolve", "readout", "one_observable", "pace")
 _MOST_MESSAGES = 10
 _BLOWN_UP = "the solver returned NaN or infinity"
@@ -35,6 +38,8 @@ def load_solver(spec: Record) -> loading.Run:
     """Import all that the job needs and nothing else, before any clock starts."""
     for module in spec["modules"]:
         loading.load_module(module)
+    for module in {FOR_DIGITS, STEADY}.intersection(spec["modules"]):
+        return partial(import_module(module).solve, spec)
     return loading.load(spec["entry"], true_time=problem.kind(spec["problem"]) == "timeline")
 
 
@@ -43,6 +48,8 @@ def warm_up(spec: Record, solve: loading.Run) -> None:
     with warnings.catch_warnings(), suppress(Exception):  # the real run reports its own faults
         warnings.simplefilter("ignore")
         task, state = problem.build(spec["problem"])
+        if task.kind == "steady":  # it has no shorter form
+            return
         if task.kind == "timeline":
             start, end = task.times[0], task.times[-1]
             task = replace(task, times=[start, start + _WARM_UP_PART * (end - start)])
@@ -100,7 +107,8 @@ def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) 
     task, state = problem.build(spec["problem"])  # afresh, so that no pass inherits a diagonalised gate
     observables = spec["observables"]
     first = not record["steps"]
-    last_step = len(task.times) - 1
+    times = ["steady"] if task.kind == "steady" else list(map(float, task.times))
+    last_step = len(times) - 1
     seconds = dict.fromkeys(_PARTS, 0.0)
 
     def timed(part: str, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -115,10 +123,10 @@ def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) 
 
     timed("pace", _fixed_work)
     snapshots = timed("evolve", partial(solve, task, state, **spec["settings"]))
-    for step, time in enumerate(map(float, task.times)):
+    for step, time in enumerate(times):
         if (reached := timed("evolve", next, snapshots, None)) is None:
             if first:
-                record |= _stopped(record["steps"], task.times, step, spec)
+                record |= _stopped(record["steps"], times, step, spec)
             break
         snapshot = reached
         if spec["readout"] == "every_step" or step == last_step:
@@ -129,6 +137,10 @@ def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) 
                 )
         elif may_settle and step == last_step - 1:
             record["before_end"] = {"time": time, **_parts(snapshot.expect(observables), observables)}
+    if task.kind == "steady":
+        record |= timed("readout", import_module(STEADY).curves, spec, task)
+    if snapshot.solver:
+        record["chosen_solver"] = snapshot.solver
     timed("one_observable", snapshot.expect, observables[:1])
     timed("pace", _fixed_work)
     for part in _PARTS:
@@ -142,8 +154,8 @@ def _stopped(steps: list[Record], times: Any, stop: int, spec: Record) -> Record
         raise RuntimeError("the solver stopped before the initial state")
     blank = dict.fromkeys(("real", "imag"), [None] * len(spec["observables"])) | {"diagnostics": {}}
     missed = range(stop if spec["readout"] == "every_step" else len(times) - 1, len(times))
-    rows = [{"step": step, "time": float(times[step]), **blank} for step in missed]
-    return {"steps": steps + rows, "stopped_after": float(times[stop - 1])}
+    rows = [{"step": step, "time": times[step], **blank} for step in missed]
+    return {"steps": steps + rows, "stopped_after": times[stop - 1]}
 
 
 def _shortly_before_end(timeline: Timeline) -> float:
@@ -179,7 +191,7 @@ def _numbers(values: np.ndarray, snapshot: Snapshot, observables: list[str], mod
         raise FloatingPointError(_BLOWN_UP)
     stored = dict(zip(diagnostics, _with_nulls(diagnostics.values()), strict=True))  # an estimate may be inf
     numbers = _parts(values, observables) | {"diagnostics": stored}
-    if (errors := errors_of(snapshot, diagnostics, modes, observables, values)) is not None:
+    if observables and (errors := errors_of(snapshot, diagnostics, modes, observables, values)) is not None:
         numbers["errors"] = _with_nulls(errors)
     return numbers
 
@@ -187,7 +199,7 @@ def _numbers(values: np.ndarray, snapshot: Snapshot, observables: list[str], mod
 def _parts(values: np.ndarray, observables: list[str]) -> Record:
     """Only g2 can be undefined, as 0/0. Any other NaN is a solver that has blown up."""
     values = np.array(values, complex)
-    undefined = np.isnan(values) & ["g2" in text.lower() for text in observables]
+    undefined = np.isnan(values) & np.array(["g2" in text.lower() for text in observables], bool)
     if not np.isfinite(values[~undefined]).all():
         raise FloatingPointError(_BLOWN_UP)
     values[undefined] = complex(np.nan, np.nan)

@@ -16,12 +16,22 @@ import yaml
 
 import csp
 from csp._harness.files import experiment as experiments
+from csp._harness.files import problem as problems
 from csp._harness.files.experiment import Case, Experiment
+from csp._harness.files.runs import AUTO, Run, draws
 from csp._harness.jobs.sources import ROOT, digest, figure_module, file_digest, fingerprint
 from csp._harness.results import plots as experiment_plots
-from csp._harness.results.layout import FORMAT_FILE, PRIVATE, TIDY_TABLES, plan_path, result_path
+from csp._harness.results.layout import (
+    CURVES,
+    FORMAT_FILE,
+    PICTURES,
+    PRIVATE,
+    TIDY_TABLES,
+    plan_path,
+    result_path,
+)
 from csp._harness.results.result_files import read_result
-from csp._solvers.registry import SOLVERS, Settings
+from csp._solvers.registry import SOLVERS
 from csp._support.files import FORMAT_VERSION, read_json, write_json
 
 Plan = dict[str, Any]
@@ -54,6 +64,7 @@ def _plan(study: dict[str, Any], files: list[Path], baseline: Path | None) -> Pl
         "notes": [note for each in loaded for note in each.notes],
         "plots": {name: experiment for experiment, kinds in plots.items() for name in kinds},
         "plot_kinds": {name: kind for kinds in plots.values() for name, kind in kinds.items()},
+        "plot": loaded[0].plot if plots else {},
         **{key: study.get(key, []) for key in ("measurements", "figures", "tables")},
         **{key: study.get(key, False) for key in ("compare_speed", "limits_expected")},
         "baseline": baseline and str(baseline.resolve()),
@@ -63,15 +74,12 @@ def _plan(study: dict[str, Any], files: list[Path], baseline: Path | None) -> Pl
 
 
 def _runs(experiment: Experiment, case: Case, jobs: dict[str, dict]) -> list[dict]:
-    def name(run: experiments.Run) -> str:
+    def name(run: Run) -> str:
         return f"{case.name}: {run.label}" if case.name else run.label
 
     rows = []
     for run in case.runs:
-        refine = SOLVERS[run.solver].refine
-        finer = (
-            _add_job(jobs, case, run.solver, refine(run.settings), True) if run.refine and refine else None
-        )
+        finer = _add_job(jobs, case, run.finer(), refining=True) if run.refine else None
         rows.append(
             {
                 "experiment": experiment.name,
@@ -83,30 +91,38 @@ def _runs(experiment: Experiment, case: Case, jobs: dict[str, dict]) -> list[dic
                 "parameters": case.swept | run.settings,
                 "reference_run": name(case.reference) if case.reference else "",
                 "hermitian": list(case.observables.values()),
-                "job": _add_job(jobs, case, run.solver, run.settings),
+                "job": _add_job(jobs, case, run),
                 "finer_job": finer,
             }
         )
     return rows
 
 
-def _add_job(
-    jobs: dict[str, dict], case: Case, solver: str, settings: Settings, refining: bool = False
-) -> str:
-    entry = SOLVERS[solver]
-    repeats = 1 if refining else case.options["repeats"]
-    spec: dict = {"solver": solver, "entry": entry.entry, "settings": settings, "problem": case.problem}
-    spec |= {"observables": list(case.observables), "repeats": repeats}
-    spec |= {key: case.options[key] for key in ("readout", "threads")}
-    modules = ["csp._harness.jobs.job", entry.entry.split(":")[0]]
-    if entry.coherent:
-        spec |= {key: case.options[key] for key in ("wigner", "homodyne") if case.options[key] is not None}
-        modules.append("csp._solvers.coherent")
-    if case.options.get("save_state") and not refining:
+def _add_job(jobs: dict[str, dict], case: Case, run: Run, refining: bool = False) -> str:
+    entry, options = SOLVERS[run.solver], case.options
+    spec: dict = {
+        "solver": run.solver,
+        "entry": entry.entry,
+        "settings": run.settings,
+        "problem": case.problem,
+    }
+    spec |= {"observables": list(case.observables), "repeats": 1 if refining else options["repeats"]}
+    spec |= {key: options[key] for key in ("readout", "threads")}
+    asked = [*CURVES, *(key for key in PICTURES if draws(key, run, case.runs))]
+    spec |= {key: options[key] for key in asked if options[key] is not None}
+    if options["save_state"] and not refining:
         spec["save_state"] = True
-    if spec.keys() & {"wigner", "homodyne", "save_state"}:
+    modules = [
+        "csp._harness.jobs.job",
+        entry.entry.split(":")[0],
+        *["csp._solvers.coherent"] * entry.coherent,
+    ]
+    if run.for_digits:
+        steady = problems.kind(case.problem) == "steady"
+        modules.append(f"csp._harness.jobs.{'steady' if steady else 'for_digits'}")
+    if spec.keys() & {*PICTURES, "save_state"}:
         modules.append("csp._harness.jobs.final_state")
-    name = f"{solver}-{digest(spec)}-{fingerprint(*modules, *_true_time_modules(case, solver))}"
+    name = f"{run.solver}-{digest(spec)}-{fingerprint(*modules, *_loaded_by_name(case, run.solver))}"
     limits = case.options["limits"]
     if name in jobs and jobs[name]["limits"] != limits:  # another case has this job under other limits
         name += f"-{digest(limits, 6)}"
@@ -114,12 +130,14 @@ def _add_job(
     return name
 
 
-def _true_time_modules(case: Case, solver: str) -> list[str]:
-    """The loader imports these by name, where no fingerprint would see them."""
-    if "times" not in case.problem:
-        return []
-    names = ["stepping", "fitted"] if SOLVERS[solver].fitted else ["stepping"]
-    return [f"csp._solvers.true_time.{name}" for name in names]
+def _loaded_by_name(case: Case, solver: str) -> list[str]:
+    """What the loader may import for this job, where no fingerprint would see it."""
+    entries = list(SOLVERS.values()) if solver == AUTO else [SOLVERS[solver]]
+    modules = [entry.entry.split(":")[0] for entry in entries] + ["csp._solvers.coherent"] * (solver == AUTO)
+    if problems.kind(case.problem) == "timeline":
+        names = ["stepping", "fitted"] if any(entry.fitted for entry in entries) else ["stepping"]
+        modules += [f"csp._solvers.true_time.{name}" for name in names]
+    return modules
 
 
 def _plots(experiment: Experiment) -> dict[str, str]:
@@ -192,7 +210,7 @@ def _code(plan: Plan) -> dict[str, str]:
         code[f"measure-{name}"] = fingerprint(f"workflow.measurements.{name}", *library)
     for name in [*plan["figures"], *plan["tables"], *plan["plots"]]:
         module = figure_module(plan["plot_kinds"].get(name, name))
-        code[f"present-{name}"] = fingerprint(module, "workflow.scripts.present")
+        code[f"present-{name}"] = fingerprint(module, "workflow.scripts.present") + digest(plan["plot"])
     return code
 
 

@@ -52,7 +52,8 @@ def _tolerance_met(result: Record) -> int | None:
     steps = [step["diagnostics"] for step in result["steps"]]
     if "stopped_after" in result or re.search(r"tolerance \S+ not met", result["message"]):
         return 0
-    if said := [step["tolerance_met"] for step in steps if step.get("tolerance_met") is not None]:
+    verdicts = [result.get("curves_met"), *(step.get("tolerance_met") for step in steps)]
+    if said := [verdict for verdict in verdicts if verdict is not None]:
         return int(all(said))
     tolerance = result["job"]["settings"].get("tolerance")
     if not tolerance or steps[-1].get("error_bound") is None:
@@ -72,9 +73,10 @@ def _refinement(result: Record, finer: Record) -> tuple[float, str]:
     """The largest change of a value under finer settings, and a doubt if that is more than was asked for."""
     values = complex_values(result["steps"])
     changes = np.nan_to_num(abs(values - complex_values(finer["steps"])))
-    allowed = max(_POOR, result["job"]["settings"].get("tolerance", 0)) * np.fmax(1, abs(values))
+    asked = (result["job"]["settings"].get(key, 0) for key in ("tolerance", "rtol", "atol"))
+    allowed = max(_POOR, *asked) * np.fmax(1, abs(values))
     doubt = f"finer settings move its values by {changes.max():.1e}" if (changes > allowed).any() else ""
-    return float(changes.max()), doubt
+    return float(changes.max(initial=0)), doubt
 
 
 def _movement(result: Record) -> str:
@@ -106,6 +108,7 @@ def _noise(result: Record, final: np.ndarray) -> np.ndarray:
     errors = np.array(last.get("errors") or [0] * len(final), float)
     errors[np.isnan(errors)] = np.inf if any(errors > 0) else 0  # null among estimates is an infinite one
     cutoffs = last["diagnostics"].get("cutoff"), result["before_end"].get("cutoff")
-    jitters = "step_error" in last["diagnostics"] or (cutoffs[1] is not None and cutoffs[0] != cutoffs[1])
+    other_basis = "chosen_solver" in result or (cutoffs[1] is not None and cutoffs[0] != cutoffs[1])
+    jitters = other_basis or "step_error" in last["diagnostics"]
     magnifies = np.array(["g2" in text.lower() for text in job["observables"]]) | (errors >= abs(final))
     return np.fmax(np.where(jitters | magnifies, errors, 0), _INTEGRATOR * np.fmax(1, abs(final)))

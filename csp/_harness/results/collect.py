@@ -10,8 +10,8 @@ import pandas as pd
 
 from csp._harness.results import speed, tables
 from csp._harness.results.cautions import cautions, has_loss
-from csp._harness.results.layout import FORMAT_FILE, read_plan, result_path
-from csp._harness.results.result_files import complex_values, read_result
+from csp._harness.results.layout import CURVES, FORMAT_FILE, PICTURES, read_plan, result_path
+from csp._harness.results.result_files import complex_values, read_result, time_of
 from csp._support.files import write_json
 
 Record = dict[str, Any]
@@ -23,7 +23,7 @@ _DETAILS = [
     *(*speed.COLUMNS, "one_observable_seconds", "limit_seconds"),
     *("threads", "cpu", "commit", "versions", "problem"),
     *("group", "swept", "distance", "step_error", "distance_estimate", "tolerance_met", "found_cutoff"),
-    *("still_moving", "state_file", "shots_file"),
+    *("still_moving", "state_file", "shots_file", "counts_file", "chosen_solver"),
 ]
 _WHOLE_NUMBERS = ["branches", "repeats", "bond_dimension", "tolerance_met", "found_cutoff", "still_moving"]
 _LONG_TABLES = {
@@ -31,6 +31,10 @@ _LONG_TABLES = {
     "diagnostics": ["step", "time", "quantity", "value"],
     "wigner": ["mode", "x", "p", "value"],
     "homodyne": ["mode", "angle", "left", "right", "count"],
+    "counts": ["quantity", "photons", "count"],
+    "decay_rates": ["number", "value", "frequency", "error_estimate"],
+    "spectrum": ["operator", "frequency", "value", "error_estimate", "coherent"],
+    "correlation": ["kind", "delay", "value", "error_estimate"],
 }
 
 
@@ -51,11 +55,13 @@ def collect(folder: Path) -> None:
     summary = summary.astype(dict.fromkeys(_WHOLE_NUMBERS, "Int64"))
     swept = _swept_columns(runs).join(_setting_columns(runs, settings))
     made = {"runs": summary[tables.RUNS], "details": summary[_DETAILS]}
-    for name in ("diagnostics", "wigner", "homodyne"):
+    for name in ("diagnostics", *PICTURES):
         made[name] = _stack(parts[name], _LONG_TABLES[name], summary[["experiment", "run"]])
     labels = summary[["experiment", "run", "solver", "reference_run"]].join(swept)
-    values = _with_errors(_stack(parts["observables"], _LONG_TABLES["observables"], labels))
-    made["observables"] = values[[*tables.OBSERVABLES, "error_estimate", *swept]]
+    for name, keys in ({"observables": ["step", "observable"]} | CURVES).items():
+        values = _with_errors(_stack(parts[name], _LONG_TABLES[name], labels), keys)
+        columns = ["experiment", "run", "solver", *_LONG_TABLES[name], "reference", "abs_error", "rel_error"]
+        made[name] = values[[*dict.fromkeys(tables.OBSERVABLES * (name not in CURVES) + columns), *swept]]
     for name, table in made.items():
         tables.write_table(table, folder / "tables" / f"{name}.csv")
     write_json(folder / FORMAT_FILE, {})
@@ -93,7 +99,11 @@ def _stack(parts: dict[int, Columns], columns: list[str], labels: pd.DataFrame) 
 
 def _summary(run: Record, result: Record, finer: Record | None) -> Record:
     machine, problem = result["machine"], result["job"]["problem"]
-    row = run | machine | {key: result.get(key) for key in ("status", "message", "peak_memory_mb")}
+    row = (
+        run
+        | machine
+        | {key: result.get(key) for key in ("status", "message", "peak_memory_mb", "chosen_solver")}
+    )
     row |= {
         "parameters": json.dumps(run["parameters"]),
         "swept": json.dumps(run.get("swept", {})),
@@ -115,7 +125,9 @@ def _summary(run: Record, result: Record, finer: Record | None) -> Record:
 
 
 def _long_columns(result: Record, hermitian: list[bool]) -> dict[str, Columns]:
-    made = {"observables": _values(result, hermitian), "diagnostics": _diagnostics(result["steps"])}
+    made = {"diagnostics": _diagnostics(result["steps"])}
+    if hermitian:
+        made["observables"] = _values(result, hermitian)
     if grid := result.get("wigner"):
         x, p = np.meshgrid(grid["x"], grid["p"])
         value = np.array(grid["value"], float).ravel()
@@ -125,10 +137,16 @@ def _long_columns(result: Record, hermitian: list[bool]) -> dict[str, Columns]:
             "p": p.ravel(),
             "value": value,
         }
-    if histogram := result.get("homodyne"):
-        bins = len(histogram["count"])
-        made["homodyne"] = {name: np.broadcast_to(histogram[name], bins) for name in _LONG_TABLES["homodyne"]}
+    for name in result.keys() & {"homodyne", "counts", *CURVES}:
+        stored = (_column(result[name][column]) for column in _LONG_TABLES[name])
+        made[name] = dict(zip(_LONG_TABLES[name], np.broadcast_arrays(*stored), strict=True))
     return made
+
+
+def _column(stored: Any) -> np.ndarray:
+    """One value, or a list in which null is nan."""
+    column = np.array(stored)
+    return column.astype({"O": float, "U": object}.get(column.dtype.kind, column.dtype))
 
 
 def _values(result: Record, hermitian: list[bool]) -> Columns:
@@ -155,12 +173,13 @@ def _diagnostics(steps: list[Record]) -> Columns:
 
 def _by_step(steps: list[Record], column: str, names: list[str]) -> Columns:
     """The labels of a table that has a row for each name at each step."""
-    labels = {key: np.repeat([step[key] for step in steps], len(names)) for key in ("step", "time")}
+    places = {"step": [step["step"] for step in steps], "time": list(map(time_of, steps))}
+    labels = {key: np.repeat(values, len(names)) for key, values in places.items()}
     return labels | {column: np.array(names * len(steps), object)}
 
 
-def _with_errors(table: pd.DataFrame) -> pd.DataFrame:
-    keys = ["experiment", "reference_run", "step", "observable"]
+def _with_errors(table: pd.DataFrame, own_keys: list[str]) -> pd.DataFrame:
+    keys = ["experiment", "reference_run", *own_keys]
     references = table[table["run"] == table["reference_run"]].rename(columns={"value": "reference"})
     table = table.merge(references[[*keys, "reference"]], how="left", on=keys)
     table["abs_error"] = (table["value"] - table["reference"]).abs()

@@ -9,6 +9,7 @@ import pandas as pd
 
 from csp._harness.results import physical, tables
 from csp._harness.results import speed as timings
+from csp._harness.results.layout import CURVES
 
 Folder = dict[str, pd.DataFrame]
 ByRun = dict[Any, pd.DataFrame]
@@ -22,6 +23,7 @@ _RUN_NUMBERS = [
 _PICTURES = {
     "wigner": (["mode", "x", "p", "value"], physical.wigner_changes),
     "homodyne": (["mode", "angle", "left", "right", "count"], physical.homodyne_changes),
+    "counts": (["photons", "count"], physical.counts_changes),
 }
 
 
@@ -62,11 +64,14 @@ def read_folder(folder: Path) -> Folder:
     runs = runs.fillna({"reference_run": "", "message": "", "problem": "{}"})
     read = {
         "runs": _with_numbers(runs, _RUN_NUMBERS, inside / "runs.csv"),
-        "observables": _read(inside / "observables.csv", tables.OBSERVABLES, ["step", "value"]),
+        "observables": _read(inside / "observables.csv", tables.OBSERVABLES, ["step", "time", "value"]),
     }
+    for name, keys in CURVES.items():
+        if (path := inside / f"{name}.csv").exists():
+            read[name] = _read(path, [*_KEY, *keys, "value"], [keys[-1], "value", "error_estimate"])
     for name, (columns, _) in _PICTURES.items():
         if (path := inside / f"{name}.csv").exists():
-            read[name] = _read(path, [*_KEY, *columns], columns)
+            read[name] = _read(path, [*_KEY, *columns, *["quantity"] * (name == "counts")], columns)
     return read
 
 
@@ -83,7 +88,7 @@ def _with_numbers(table: pd.DataFrame, columns: list[str], path: Path) -> pd.Dat
 
 def _run_findings(old: Folder, new: Folder, speed: bool) -> Iterator[Finding]:
     before, after = ({(r.experiment, r.run): r for r in folder["runs"].itertuples()} for folder in (old, new))
-    values = _by_run(_paired(old["observables"], new["observables"]))
+    values = [_by_run(_paired(name, old, new)) for name in ("observables", *CURVES) if name in old]
     pictures = {
         name: (_by_run(old[name]), _by_run(new[name])) for name in _PICTURES if name in old and name in new
     }
@@ -101,10 +106,14 @@ def _by_run(table: pd.DataFrame) -> ByRun:
     return dict(iter(table.groupby(_KEY)))
 
 
-def _paired(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    keys = [*_KEY, "step", "observable"]
-    old, new = (table.reindex(columns=[*keys, "value", "error_estimate"]) for table in (old, new))
-    paired = old.merge(new, how="left", on=keys, suffixes=("", "_new"), indicator="exists")
+def _paired(name: str, old: Folder, new: Folder) -> pd.DataFrame:
+    """The old rows of a table of values, with the new values beside them."""
+    both = [old[name], new.get(name, old[name].head(0))]
+    if name in CURVES:
+        both = [physical.as_observables(name, table) for table in both]
+    keys = [*_KEY, "observable", CURVES.get(name, ["step"])[-1]]
+    before, after = (table.reindex(columns=[*keys, "time", "value", "error_estimate"]) for table in both)
+    paired = before.merge(after, how="left", on=keys, suffixes=("", "_new"), indicator="exists")
     return paired.assign(exists=paired["exists"] == "both")
 
 
@@ -120,13 +129,13 @@ def _presence(old: Any, new: Any) -> Iterator[tuple[str, str]]:
 
 
 def _results(
-    old: Any, new: Any, values: ByRun, pictures: dict[str, tuple[ByRun, ByRun]]
+    old: Any, new: Any, values: list[ByRun], pictures: dict[str, tuple[ByRun, ByRun]]
 ) -> physical.Verdicts:
     key = (old.experiment, old.run)
     yield from physical.problem_changes(old, new)
-    if key in values:
-        yield from physical.value_changes(old, new, values[key])
-    else:
+    for paired in (found := [table[key] for table in values if key in table]):
+        yield from physical.value_changes(old, new, paired)
+    if not found:
         yield "regression", "it cannot be checked: the old folder has none of its values"
     yield from physical.bound_changes(old, new)
     for name, (before, after) in pictures.items():
@@ -139,6 +148,11 @@ def _results(
 
 
 def _notes(old: Any, new: Any) -> physical.Verdicts:
+    if old.chosen_solver != new.chosen_solver:
+        yield (
+            "note",
+            f"it ran {old.chosen_solver or old.solver} and now runs {new.chosen_solver or new.solver}",
+        )
     if old.message != new.message:
         yield "note", f"its message is now: {new.message}" if new.message else "its message has gone"
     pairs = {name: (getattr(old, name), getattr(new, name)) for name in _DIAGNOSTICS}
@@ -162,7 +176,7 @@ def _table_notes(old: Folder, new: Folder) -> Iterator[Finding]:
             yield Finding(
                 "note", "", "", f"new {what}: {', '.join(names[:10])}" + ", ..." * (len(names) > 10)
             )
-    for name in _PICTURES:
+    for name in (*CURVES, *_PICTURES):
         if name in old and name not in new and len(old[name]):
             yield Finding("regression", "", "", f"{name}.csv is missing")
         elif name in new and name not in old and len(new[name]):

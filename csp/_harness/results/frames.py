@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from csp._harness.results import tables
+from csp._harness.results.layout import plan_path, read_plan
 
 
 class Results(dict[str, pd.DataFrame]):
@@ -62,6 +63,10 @@ class Tables:
         return self.read("observables", experiment=experiment, run=run, observable=observable).set_index(
             "time"
         )
+
+    def plot_options(self) -> dict[str, Any]:
+        """What the experiment's file gave under `plot`."""
+        return read_plan(self.folder).get("plot", {}) if plan_path(self.folder).exists() else {}
 
     def problem(self, experiment: str) -> dict[str, Any]:
         return json.loads(self.runs(experiment=experiment)["problem"].iloc[0])

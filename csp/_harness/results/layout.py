@@ -6,8 +6,11 @@ from typing import Any
 from csp._support.files import read_json
 
 PRIVATE = ".csp"
+# What a steady state may be asked beside its observables, and the columns that tell its values apart.
+CURVES = {"decay_rates": ["number"], "spectrum": ["operator", "frequency"], "correlation": ["kind", "delay"]}
+PICTURES = ("wigner", "homodyne", "counts")  # of the final state
 TIDY_TABLES = [
-    f"tables/{name}.csv" for name in ("observables", "runs", "details", "diagnostics", "wigner", "homodyne")
+    f"tables/{name}.csv" for name in ("observables", "runs", "details", "diagnostics", *CURVES, *PICTURES)
 ]
 FORMAT_FILE = "tables/format.json"
 

@@ -1,4 +1,4 @@
-"""Did a run's physical results change: its problem, values, bound, Wigner function or histogram?
+"""Did a run's physical results change: its problem, values, bound, Wigner function or histograms?
 
 Each check takes the run's old and new row of runs.csv and details.csv, and yields a verdict and a message.
 """
@@ -18,6 +18,7 @@ Verdicts = Iterator[tuple[str, str]]
 
 LOOSER_BOUND = 1.5
 FALSE_ALARMS = 1e-5  # the chance that two histograms of one state are called different
+_ROUNDING = 1e-14
 _MOST_EXCUSED = 0.1  # a distance; a poorer bound excuses no more than this
 _HARMLESS_ESTIMATE = 1e-3  # a distance; for a run that states no tolerance
 
@@ -93,13 +94,17 @@ def _default_tolerance() -> float:
 
 
 def value_changes(old: Any, new: Any, paired: pd.DataFrame) -> Verdicts:
-    """`paired` has the old rows of observables.csv, the new values beside them, and whether each `exists`."""
+    """`paired` has the old rows of a table, the new values beside them, and whether each `exists`."""
     before, after, exists = (paired[column].to_numpy() for column in ("value", "value_new", "exists"))
     size = np.fmax(1, abs(before))
     usual = _rerun_tolerance(old, new) * size
     distance = _excused_distance(old, new)
     estimated = (paired["error_estimate"] + paired["error_estimate_new"]).to_numpy()
-    if not (distance or _solver(old).fitted):  # with no choices of its own, a solver repeats its error
+    refines = bool(old.chosen_solver or new.chosen_solver)  # it was asked for digits, and chose the rest
+    if refines:  # then a small value is held to its own digits
+        size = abs(paired["value"]).groupby(paired["observable"]).transform("max").fillna(0).to_numpy()
+        usual = _rerun_tolerance(old, new) * size + _ROUNDING
+    elif not (distance or _solver(old).fitted):  # with no choices of its own, a solver repeats its error
         estimated = np.zeros(len(paired))
     # A state that moves by d moves a value by about 2 d times its size.
     excused = np.where(np.isnan(estimated), 2 * distance * size, estimated)
@@ -110,10 +115,16 @@ def value_changes(old: Any, new: Any, paired: pd.DataFrame) -> Verdicts:
         index = (moved / allowed).argmax()
         worst = paired.iloc[index]
         now = f"{worst.value_new:.9g}" if worst.exists else "missing"
-        message = f"{worst.observable} at step {worst.step} was {worst.value:.9g} and is {now}"
+        message = f"{_named(worst)} was {worst.value:.9g} and is {now}"
         yield "regression", f"{message} (tolerance {allowed[index]:.1e}; {count} values differ)"
     elif (moved > usual).any():
         yield "note", f"values moved by up to {moved.max():.1e}, within its bound or error estimate"
+
+
+def _named(row: pd.Series) -> str:
+    if axis := next((name for name in ("frequency", "delay") if name in row), None):
+        return f"{row.observable} at the {axis} {row[axis]:.6g}"
+    return f"{row.observable} at step {row.step}" if np.isfinite(row.get("time", np.inf)) else row.observable
 
 
 def _solver(run: Any) -> Solver:
@@ -142,7 +153,9 @@ def _excused_distance(old: Any, new: Any) -> float:
 
 def _picture_distance(old: Any, new: Any) -> float:
     fit = np.nansum([old.error_bound, new.error_bound]) if _solver(old).fitted else 0
-    return min(_MOST_EXCUSED, fit + _excused_distance(old, new))
+    # rtol is on the values alone; an observable can be right to rtol while the state is off by its root.
+    rtols = (json.loads(run.parameters).get("rtol", 1e-3) for run in (old, new) if run.chosen_solver)
+    return min(_MOST_EXCUSED, fit + _excused_distance(old, new) + np.sqrt(max(rtols, default=0)))
 
 
 def wigner_changes(old: Any, new: Any, before: pd.DataFrame, after: pd.DataFrame) -> Verdicts:
@@ -186,3 +199,32 @@ def homodyne_changes(old: Any, new: Any, before: pd.DataFrame, after: pd.DataFra
 def _cumulative(histogram: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     edges = np.r_[histogram["left"].iloc[0], histogram["right"]]
     return edges, np.r_[0, histogram["count"].cumsum()] / histogram["count"].sum()
+
+
+def counts_changes(old: Any, new: Any, before: pd.DataFrame, after: pd.DataFrame) -> Verdicts:
+    """The same test for the photons of each mode and for their total, which share the false alarms."""
+    counts = [
+        rows.pivot_table("count", "photons", "quantity", "sum", fill_value=0) for rows in (before, after)
+    ]
+    if missing := [name for name in counts[0] if name not in counts[1]]:
+        yield "regression", f"its counts of {missing[0]} are missing"
+        return
+    shots = np.array([table.iloc[:, 0].sum() for table in counts])
+    first, second = counts[0].align(counts[1][counts[0].columns], fill_value=0)
+    gaps = (first.cumsum() / shots[0] - second.cumsum() / shots[1]).abs().max()
+    chance = np.sqrt(np.log(2 * len(gaps) / FALSE_ALARMS) * (1 / shots).sum() / 2)
+    if gaps.max() > (allowed := chance + _picture_distance(old, new)):
+        message = f"the counts of {gaps.idxmax()} differ by {gaps.max():.2g} in cumulative probability"
+        yield "regression", f"{message} (chance explains {allowed:.2g})"
+
+
+def as_observables(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """A table of CURVES, with each curve named in the column `observable`."""
+    if name == "decay_rates":  # each is judged on its own
+        rates = table.assign(observable="decay rate " + table["number"].astype(str))
+        # The estimate is for the complex eigenvalue, so it covers the frequency too.
+        turning = rates.assign(observable="the frequency of " + rates["observable"], value=rates["frequency"])
+        return pd.concat([rates, turning])
+    if name == "spectrum":
+        return table.assign(observable="the spectrum of " + table["operator"])
+    return table.assign(observable="the correlation " + table["kind"])

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable
 
-from csp._harness.files.experiment import Experiment
+from csp._harness.files import problem as problems
+from csp._harness.files.experiment import Case, Experiment
+from csp._harness.results.layout import CURVES, PICTURES
 
-KINDS = ("sweep", "sites", "trajectory", "error", "wigner", "homodyne")
 MANY_SITES = 5
 # The number in n3 or a3†, and the last argument of g2(0, 3) or parity(3).
 _MODE = re.compile(r"(?<=[XPna])\d+|(?<=dag)\d+|(?<=g2\()\d+(?=\))|(?<=parity\()\d+|(?<=,)\s*\d+(?=\))")
@@ -13,15 +14,22 @@ _MODE = re.compile(r"(?<=[XPna])\d+|(?<=dag)\d+|(?<=g2\()\d+(?=\))|(?<=parity\()
 
 def kinds(experiment: Experiment) -> list[str]:
     cases = experiment.cases
+    valued = [case for case in cases if case.observables]
+    evolving = [case for case in valued if problems.kind(case.problem) != "steady"]
     suits = {
-        "sweep": any(case.paths for case in cases),
+        "sweep": any(case.paths for case in valued),
         "sites": bool(site_families({text for case in cases for text in case.observables})),
-        "trajectory": any(case.options["readout"] != "final" or not case.paths for case in cases),
-        "error": True,
-        "wigner": any(case.options["wigner"] is not None for case in cases),
-        "homodyne": any(case.options["homodyne"] is not None for case in cases),
+        "trajectory": any(case.options["readout"] != "final" or not case.paths for case in evolving),
+        **{name: any(case.options[name] is not None for case in cases) for name in CURVES},
+        "error": any(map(_has_errors, evolving + [case for case in valued if case.paths])),
+        **{name: any(case.options[name] is not None for case in cases) for name in PICTURES},
     }
-    return [kind for kind in KINDS if suits[kind]]
+    return [kind for kind, suited in suits.items() if suited]
+
+
+def _has_errors(case: Case) -> bool:
+    """Beyond the bands on the values, which are all that a run for digits has."""
+    return bool(case.reference) or not all(run.for_digits for run in case.runs)
 
 
 def site_families(observables: Iterable[str]) -> dict[str, dict[str, int]]:

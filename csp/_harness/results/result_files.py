@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from csp._harness.results.layout import CURVES
 from csp._support.files import read_json
 
 STATUSES = ("ok", "failed", "timeout", "out_of_memory")
@@ -34,6 +35,11 @@ def complex_values(steps: list[dict[str, Any]]) -> np.ndarray:
     return real + 1j * imag
 
 
+def time_of(step: dict[str, Any]) -> float:
+    """A steady state lies at an infinite time, for which JSON has no number."""
+    return np.inf if step["time"] == "steady" else step["time"]
+
+
 def _has_its_numbers(result: dict[str, Any]) -> bool:
     steps, count = result["steps"], len(result["job"]["observables"])
     valued = [*steps, result["before_end"]] if "before_end" in result else steps
@@ -41,7 +47,9 @@ def _has_its_numbers(result: dict[str, Any]) -> bool:
     errors = [step["errors"] for step in steps if step.get("errors")]
     if np.array(rows + errors, float).shape[1:] != (count,) or np.isinf(np.array(rows, float)).any():
         return False
-    labels = [step["step"] for step in steps] + [step["time"] for step in valued]
+    labels = [step["step"] for step in steps] + [step["time"] for step in valued if step["time"] != "steady"]
+    for name in result.keys() & {"counts", *CURVES}:
+        np.broadcast_arrays(*result[name].values(), *(result[name][key] for key in CURVES.get(name, ())))
     diagnostics = [value for step in steps for value in step["diagnostics"].values() if value is not None]
     timings = np.array([result["timings"][part] for part in _TIMED], float)
     numbers = np.array([*labels, *diagnostics, *timings.ravel()], float)

@@ -18,10 +18,11 @@ RUNS = [
 _TEXT = [
     *("experiment", "run", "case", "solver", "parameters", "status", "observable", "quantity", "message"),
     *("verdict", "reference_run", "problem", "commit", "cpu", "versions"),
-    *("group", "swept", "distance", "state_file", "shots_file"),
+    *("group", "swept", "distance", "state_file", "shots_file", "counts_file", "chosen_solver"),
+    *("operator", "kind"),
 ]
-# What the columns of details.csv that format version 1 lacks stand for there.
-_NEWER_DETAILS = {"group": "", "swept": "{}", "distance": "2-norm"} | dict.fromkeys(
+# What the columns of details.csv stand for in the format versions that lack them.
+_NEWER_DETAILS = {"group": "", "swept": "{}", "distance": "2-norm", "chosen_solver": ""} | dict.fromkeys(
     ("step_error", "distance_estimate", "tolerance_met", "found_cutoff", "still_moving"), float("nan")
 )
 # A spreadsheet would run a cell that starts like this as a formula; a leading apostrophe stops it.

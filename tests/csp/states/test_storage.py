@@ -22,7 +22,7 @@ def test_a_version_1_state_opens():
 @pytest.mark.parametrize(
     ("arrays", "message"),
     [
-        ({"format_version": 3}, "newer"),
+        ({"format_version": 99}, "newer"),
         ({"format_version": 1, "coefficients": [1]}, "damaged"),
         ({"coefficients": [1], "amplitudes": [[0]]}, "damaged"),
         ({"format_version": 1, "coefficients": [np.nan], "amplitudes": [[0]]}, "damaged"),

@@ -102,7 +102,7 @@ def test_a_looser_bound_past_the_tolerance_fails(new):
 @pytest.mark.parametrize(
     "name, content, words",
     [
-        ("format.json", '{"format_version": 3}', "newer"),
+        ("format.json", '{"format_version": 99}', "newer"),
         ("format.json", "{", "damaged"),
         ("runs.csv", "", "damaged"),
         ("observables.csv", "a,b\n1,2\n", "damaged"),

@@ -38,7 +38,7 @@ def test_version_2_results_open_whole(tmp_path):
 @pytest.mark.parametrize(
     "spoil, words",
     [
-        (lambda result: json.dumps(result | {"format_version": 3}), "newer"),
+        (lambda result: json.dumps(result | {"format_version": 99}), "newer"),
         (lambda result: json.dumps(result)[:200], "damaged"),
         (lambda result: json.dumps(result | {"steps": []}), "damaged"),
         (lambda result: json.dumps(result | {"status": "fine"}), "damaged"),
