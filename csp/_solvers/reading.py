@@ -131,7 +131,7 @@ def _deviations(snapshot: Snapshot, request: Request, values: np.ndarray, errors
     found, modes = np.full(len(values), np.nan), request.task.modes
     places = [k for k in _near_zero(values, errors) if may_vanish(request.texts[k], modes)]
     if places:
-        found[places] = spreads(snapshot, modes, [request.texts[k] for k in places], values[places])
+        found[places] = spreads(snapshot.expect, modes, [request.texts[k] for k in places], values[places])
     return found
 
 
