@@ -6,22 +6,26 @@ A lossless circuit has a proven `error_bound`. With loss, or in true time, there
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
+from math import prod
 
 import numpy as np
 
+from csp._interface import hamiltonians
+from csp._interface.estimates import cut_errors
 from csp._interface.search import Search
-from csp._interface.solver import Circuit, Snapshot, State, Task, Timeline, is_mixed, memory
+from csp._interface.solver import Circuit, Snapshot, State, Task, Timeline, is_mixed, memory, operators
 
-from .product import initial, terms
+from .product import initial
 from .product.circuits import Gates
 from .product.flow import Flow
 from .product.ledger import Ledger, Precision
-from .product.sites import Site, own_eigenstates
+from .product.sites import Powers, Site, own_eigenstates
 from .product.space import Space, density, populations, weight
 
 _ACCURACY = 1e-10  # of a step, where a cutoff is given
 _INTEGRATOR_SHARE = 0.05  # of a tolerance
+_OF_GATES = ((0, 1), (1, 0), (0, 2), (2, 0), (1, 1), (2, 2))  # the powers of adag and a that a gate may have
 
 
 def evolve(
@@ -39,12 +43,12 @@ def evolve(
         precision = Precision(accuracy or _ACCURACY)
     else:
         precision = Precision(accuracy, _INTEGRATOR_SHARE * tolerance)
-    axes = task.modes * (2 if is_mixed(task, state) else 1)
+    axes = 2 if is_mixed(task, state) else 1
     search = Search(
         name="fock",
         run=partial(_run, task, state, precision, basis),
         count=len(task.times),
-        size=lambda levels: float(min(levels**axes, 10**100)),
+        size=lambda levels: float(_size(task, levels) ** axes),
         instead="fock_displaced or variational",
     )
     return search.snapshots(cutoff, tolerance)
@@ -55,16 +59,16 @@ integrate = evolve  # one function takes a circuit and a timeline
 
 def _run(task: Task, state: State, precision: Precision, basis: str, cutoff: int) -> Iterator[Snapshot]:
     mixed = is_mixed(task, state)
-    _require_memory(task.modes, cutoff, basis, mixed)
+    _require_memory(task, cutoff, basis, mixed)
     space = _space(task, cutoff, basis)
     start = initial.project(space, state)
-    ledger = Ledger(start.error, proven=isinstance(task, Circuit) and not mixed)
-    if isinstance(task, Circuit):
+    ledger = Ledger(start.error, proven=task.kind == "circuit" and not mixed)
+    if task.kind == "circuit":
         states = _after_steps(task, start.state, Gates(space, precision.split(len(task)), ledger))
     else:
         states = _at_times(task, start.state, space, precision.split(2), ledger, mixed)
     for current in states:
-        yield _snapshot(space, current, ledger, start.squared_norm)
+        yield _snapshot(space, current, ledger, start.squared_norm, has_errors=task.kind == "timeline")
 
 
 def _after_steps(circuit: Circuit, state: np.ndarray, gates: Gates) -> Iterator[np.ndarray]:
@@ -81,51 +85,86 @@ def _at_times(
     state = Gates(space, precision.split(len(preparation)), ledger).apply(state, preparation)
     state = density(state) if mixed else state
     yield state
-    model, stops, wanted = timeline.model, timeline.stops().tolist(), set(timeline.times.tolist())
+    frequency, timeline = timeline.shared_frequency, timeline.rotating()
+    stops, wanted = timeline.stops(20 * precision.share or None).tolist(), set(timeline.times.tolist())
     if len(stops) == 1:
         return
-    terms_at = partial(terms.of_model, model)
-    flow = Flow(space, terms_at, stops, precision, mixed, terms.controls(model), timeline.max_step)
+    flow = Flow(
+        space, timeline.equation, stops, precision, mixed, timeline, populations(state) @ space.photons
+    )
     for start, end in pairwise(stops):
-        state = flow.advance(state, start, end, ledger, timeline.progress)
+        state = flow.advance(state, start, end, ledger)
         if end in wanted:
-            yield state
+            yield _turned(state, frequency * (end - stops[0]) * space.photons) if frequency else state
+
+
+def _turned(state: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    phases = np.exp(-1j * angles)
+    return phases * state if state.ndim == 1 else phases[:, None] * state * phases.conj()
+
+
+def _levels(task: Task) -> tuple[int | None, ...]:
+    return task.equation.levels if task.kind == "timeline" else (None,) * task.modes
+
+
+def _size(task: Task, cutoff: int) -> int:
+    return min(prod(min(cutoff, own or cutoff) for own in _levels(task)), 10**100)
 
 
 def _space(task: Task, cutoff: int, basis: str) -> Space:
-    if basis == "number":
-        return Space([Site(cutoff)] * task.modes)
-    total = _summed_terms(task)
-    return Space([own_eigenstates(total, mode, cutoff) for mode in range(task.modes)])
+    powers = [set(_OF_GATES) for _ in range(task.modes)]
+    if task.kind == "timeline":
+        jumps = [L for L, _, _ in task.equation.jumps]
+        decays = [operators.times(operators.adjoint(L), L) for L in jumps]
+        for mode, p, q in chain(*chain(*task.equation.parts.values(), *jumps, *decays)):
+            powers[mode].add((p, q))
+    on_site = _on_site(task) if basis == "site" else [{}] * task.modes
+    return Space(
+        [
+            Site(cutoff, own, end=end) if end else own_eigenstates(H, cutoff, own)
+            for own, H, end in zip(powers, on_site, _levels(task), strict=True)
+        ]
+    )
 
 
-def _summed_terms(task: Task) -> terms.Terms:
-    """The Hamiltonian added up over the run. Its on-site part chooses each site's states."""
-    total = terms.Terms.zero(task.modes)
-    if isinstance(task, Circuit):
-        for gate in task.gates:
-            total = total.plus(terms.of_gate(gate, task.modes))
-        return total
-    for start, end in pairwise(task.stops()):
-        total = total.plus(terms.of_model(task.model, (start + end) / 2), end - start)
-    return total
+def _on_site(task: Task) -> list[dict[Powers, complex]]:
+    """Each site's own Hamiltonian, added up over the run."""
+    if task.kind == "circuit":
+        parts = [(1.0, hamiltonians.equation_of(gate, task.modes).parts[0]) for gate in task.gates]
+    else:
+        stretches = pairwise(task.stops())
+        parts = [(end - start, task.equation.hamiltonian((start + end) / 2)) for start, end in stretches]
+    found: list[dict[Powers, complex]] = [{} for _ in range(task.modes)]
+    for monomial, value in operators.combined(*parts).items():
+        if len(monomial) == 1:
+            found[monomial[0][0]][monomial[0][1:]] = value
+    return found
 
 
-def _require_memory(modes: int, cutoff: int, basis: str, mixed: bool) -> None:
-    size = min(cutoff**modes, 10**100)
+def _require_memory(task: Task, cutoff: int, basis: str, mixed: bool) -> None:
+    modes, size = task.modes, _size(task, cutoff)
     elements = modes**2 * (1 if basis == "number" else cutoff**2)  # in a row of H
     # The series keeps about 80 vectors on the states at or just past the cutoff; QuTiP keeps about 25 states.
     series = 8000 * modes * (1 / cutoff if basis == "number" else modes)
     needed = size * (500 + 60 * elements + series + (500 * size if mixed else 0))
-    what = f"{'a density matrix on ' * mixed}{cutoff}^{modes} Fock levels"
+    count = f"{size:.3g}" if any(_levels(task)) else f"{cutoff}^{modes}"
+    what = f"{'a density matrix on ' * mixed}{count} Fock levels"
     memory.require(needed, what, "lower the cutoff, or use fock_displaced or variational")
 
 
-def _snapshot(space: Space, state: np.ndarray, ledger: Ledger, squared_norm: float) -> Snapshot:
+def _snapshot(
+    space: Space, state: np.ndarray, ledger: Ledger, squared_norm: float, has_errors: bool
+) -> Snapshot:
     kept = weight(state)
     at_cutoff = space.cutoff_weight(populations(state)[space.edge])
     ledger.weights.note(lost_weight=1 - kept, cutoff_weight=at_cutoff)
     diagnostics = ledger.report(norm=float(np.sqrt(squared_norm * kept)))
-    return Snapshot(
-        partial(space.expect, state), diagnostics.copy, state, to_qutip=partial(space.to_qutip, state)
-    )
+    expect, errors = partial(space.expect, state), None
+    if has_errors and diagnostics["error_estimate"] < 1:
+        # Eigenstates spread over many levels, so what lies outside them may meet any observable.
+        doubt = (
+            ledger.doubt() if space.plain else ledger.doubt()._replace(distance=diagnostics["error_estimate"])
+        )
+        photons = 1 + max(site.photons().max() for site in space.sites)
+        errors = partial(cut_errors, expect, doubt, photons, np.zeros(space.modes))
+    return Snapshot(expect, diagnostics.copy, state, errors, partial(space.to_qutip, state))

@@ -1,11 +1,12 @@
-"""Every Gaussian gate as exp(-iH), built from the gate's public fields alone."""
+"""Every gate as evolution for a time of 1, built from the gate's public fields alone."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import expm, schur
 
-from csp._interface.solver import gates
+from csp._interface.solver import Equation, Jump, LossyDPLO, OnSite, gates
+from csp._problems.equation import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,16 @@ class Quadratic:
     K: np.ndarray
     pairing: np.ndarray
     eta: np.ndarray
+
+    def terms(self) -> list[Terms]:
+        sites, pairs = np.arange(len(self.K)), np.indices(self.K.shape).reshape(2, -1).T
+        return [
+            Terms.of(((1, 0), (0, 1)), pairs, self.K.ravel()),
+            Terms.of(((1, 0), (1, 0)), pairs, self.pairing.ravel() / 2),
+            Terms.of(((0, 1), (0, 1)), pairs, self.pairing.conj().ravel() / 2),
+            Terms.of(((1, 0),), sites, self.eta),
+            Terms.of(((0, 1),), sites, self.eta.conj()),
+        ]
 
     def flow(self) -> np.ndarray:
         """The matrix that takes the column (a, a^dag, 1) through the gate."""
@@ -53,6 +64,32 @@ def quadratic(gate: gates.Gate, modes: int) -> Quadratic:
         case _:
             raise ValueError(f"no Hamiltonian is known for {type(gate).__name__}")
     return Quadratic(K, pairing, eta)
+
+
+def equation_of(gate: gates.Gate, modes: int) -> Equation:
+    """A Loss gate has an empty one."""
+    sites, jumps = np.arange(modes), []
+    match gate:
+        case gates.Loss():
+            terms = []
+        case gates.Kerr():
+            terms = [Terms.of(((power, power),), [gate.mode], -gate.kappa) for power in (1, 2)]
+        case OnSite():  # n^2 = adag^2 a^2 + n
+            values = {
+                (2, 2): gate.U,
+                (1, 1): gate.U - 2 * gate.detuning,
+                (2, 0): gate.pump,
+                (0, 2): gate.pump.conj(),
+            }
+            terms = [Terms.of((powers,), sites, own * gate.t / 2) for powers, own in values.items()]
+        case LossyDPLO():
+            terms = Quadratic(gate.K * gate.t, 0 * gate.K, gate.eta * gate.t).terms()
+            jumps = [
+                Jump({((j, 0, 1),): 1}, rate * gate.t) for j, rate in enumerate(gate.loss) if rate * gate.t
+            ]
+        case _:
+            terms = quadratic(gate, modes).terms()
+    return Equation((None,) * modes, tuple(terms), tuple(jumps))
 
 
 def kerr_angles(layer: list[gates.Kerr], modes: int) -> np.ndarray:

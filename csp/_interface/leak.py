@@ -45,14 +45,13 @@ class Strays:
     state out there, so it is never forgotten; it only fades when the whole state does.
     """
 
-    def __init__(self, damping: float) -> None:
-        """`damping` is the least rate at which a state just outside loses a photon."""
-        self.damping = damping
+    def __init__(self) -> None:
         self.weight = self.edge = self.outside = self._most_photons = 0.0
         self.fading = 1.0  # of the photons of the strays
 
-    def add(self, duration: float, rate: float, amplitude: float, photons: float) -> None:
-        decay = self.damping * duration / 2
+    def add(self, duration: float, rate: float, amplitude: float, photons: float, damping: float) -> None:
+        """`damping` is the least rate at which a state just outside loses a photon."""
+        decay = damping * duration / 2
         fed = rate * duration * (-expm1(-decay) / decay if decay else 1)
         self.outside = min(self.outside * exp(-decay) + fed, amplitude)
         self.edge = amplitude

@@ -50,7 +50,7 @@ SOLVERS = {
         "csp._methods.general_kerr:GeneralKerr", {"tolerance": real(1e-14)}, required=("tolerance",)
     ),
     "two_term": Solver("csp._methods.two_term:TwoTerm", {"max_flips": whole(0, optional=True)}),
-    "fock": _fock("references.fock", accuracy=_ACCURACY, basis=choice("number", "site")),
+    "fock": _fock("references.fock", FEATURES, accuracy=_ACCURACY, basis=choice("number", "site")),
     "fock_total": _fock("csp._baselines.fock_total", FEATURES),
     "fock_displaced": _fock("csp._baselines.fock_displaced", FEATURES, frames=choice("one", "each")),
     "fock_active": _fock("csp._baselines.fock_active", takes=()),

@@ -9,7 +9,6 @@ from scipy.special import gammaln, xlog1py, xlogy
 from csp._interface import hamiltonians
 from csp._interface.solver import Gate, gates, layers
 
-from . import terms
 from .flow import Flow
 from .ledger import Ledger, Precision
 from .series import Series
@@ -43,7 +42,7 @@ class Gates:
         exponents = [angle * np.arange(site.levels) ** 2 for angle, site in zip(angles, sites, strict=True)]
         self.ledger.add(4 * _EPS * sum(1 + abs(exponent[-1]) for exponent in exponents))
         if self.space.plain:
-            diagonal = reduce(np.multiply.outer, np.exp(1j * np.array(exponents))).ravel()
+            diagonal = reduce(np.multiply.outer, [np.exp(1j * own) for own in exponents]).ravel()
             return diagonal * state if state.ndim == 1 else diagonal[:, None] * state * diagonal.conj()
         for mode in np.flatnonzero(angles).tolist():
             state = self._phase(state, mode, np.exp(1j * exponents[mode]))
@@ -70,10 +69,10 @@ class Gates:
 
 
 def _evolution(space: Space, precision: Precision, gate: Gate, mixed: bool) -> Series | Flow:
-    own = terms.of_gate(gate, space.modes)
-    if mixed or own.loss.any():
-        return Flow(space, lambda t: own, (0.0, 1.0), precision, mixed=True)
-    return Series(space, own, precision)
+    equation = hamiltonians.equation_of(gate, space.modes)
+    if mixed or equation.jumps:
+        return Flow(space, equation, (0.0, 1.0), precision, mixed=True)
+    return Series(space, equation.parts[0], precision)
 
 
 def _attenuated(transmission: float, axes: tuple[int, int], tensor: np.ndarray) -> np.ndarray:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 import qutip
-from qutip import data
 from qutip.solver.integrator import IntegratorException
 
+from csp._interface.ode import dim_floor
+from csp._interface.solver import Equation, Lattice, Operator, Timeline, operators
+
 from .ledger import Ledger, Precision, require_practical
-from .space import Space, populations, row_sums
-from .terms import Control, Terms
+from .space import Space, as_data, populations, row_sums
 
 _STEPS_BETWEEN_SAMPLES = 10**7
 _NODES = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1])  # of Gauss quadrature on [0, 1]
@@ -22,147 +23,180 @@ _PANEL = 1.5  # how far sqrt(n) may move in one panel; a coherent state is about
 
 
 class Flow:
-    """The terms at a time t are `terms_at(t)`; only `controls` change. They may jump at the `stops`."""
+    """The coefficients may jump at the `stops`. A gate has no `timeline`. The state starts with `photons`."""
 
     def __init__(
         self,
         space: Space,
-        terms_at: Callable[[float], Terms],
+        equation: Equation,
         stops: Sequence[float],
         precision: Precision,
         mixed: bool,
-        controls: Sequence[Control] = (),
-        max_step: float | None = None,
+        timeline: Timeline | None = None,
+        photons: float = 0.0,
     ) -> None:
-        self.space, self.controls, self.max_step = space, controls, max_step
-        self._terms_at = lru_cache(maxsize=1)(terms_at)
-        self._stretch = stops[0], stops[1]
+        self.space, self.equation, self.timeline = space, equation, timeline
+        self.max_step = timeline.max_step if timeline else None
+        self._signals_at = lru_cache(maxsize=4)(equation.signals)
+        self._inside: Callable[[float], float] = lambda t: stops[0]
         self._time: float | None = None  # where the solver stands
+        self._loss = (timeline.lattice if timeline else Lattice(equation)).loss.min()
 
-        first = self._terms(stops[0])
-        self.loss, constant = first.loss, first
-        for control in controls:
-            constant = constant.plus(control.terms, -control.value(first))
-        self.parts = [space.hamiltonian(terms) for terms in (constant, *(c.terms for c in controls))]
-        self.norms = np.array([row_sums(part.inside).max() for part in self.parts])
-        self.jumps, self.lost_by_jumps = _jumps(space, self.loss)
-
+        self._parts = {k: space.inside(H) for k, H in equation.parts.items()}
+        self._leaks = _Leaks(space, equation)
+        self._norms, self._speeds = self._sizes()
         steps = sum(self._steps(*panel) for stretch in pairwise(stops) for panel in self._pieces(*stretch))
         self.accuracy = precision.of_step(steps)
+        floor = self.accuracy / space.size ** (1 if mixed else 0.5)  # QuTiP averages over the elements
+        self.floor = dim_floor(timeline, photons, floor) if timeline else floor
         self.solver = self._solver(mixed)
 
-    def advance(
-        self,
-        state: np.ndarray,
-        start: float,
-        end: float,
-        ledger: Ledger,
-        progress: Callable[[float], None] = lambda t: None,
-    ) -> np.ndarray:
+    def advance(self, state: np.ndarray, start: float, end: float, ledger: Ledger) -> np.ndarray:
         """From one stop to the next."""
-        pieces = self._pieces(start, end)
-        if self.controls or start != self._time:
+        pieces, ledger.lossy = self._pieces(start, end), bool(self.equation.jumps)
+        if self.equation.varies or start != self._time:
             self.solver.start(self.space.qobj(state), start)
         for left, right in pieces:
-            ledger.add(self.accuracy * self._steps(left, right))
+            ledger.add_steps(self._steps(left, right), self.accuracy, self.floor)
             panels = self._panel_count(left, right)
             width = (right - left) / panels
             for panel in range(panels):
-                progress(left + panel * width)
+                if self.timeline:
+                    self.timeline.progress(left + panel * width)
                 for node, share in zip(_NODES, _WEIGHTS, strict=True):
                     self._sample(left + (panel + node) * width, share * width, ledger)
         self._time = end
-        return self._step(end).to_array().reshape(state.shape)
+        return self._step(end).reshape(state.shape).copy()
 
     def _solver(self, mixed: bool) -> Any:
-        def operator(matrix: Any) -> qutip.Qobj:
-            return qutip.Qobj(matrix, dims=[list(self.space.shape)] * 2, copy=False)
-
-        constant, *varying = (operator(part.inside) for part in self.parts)
-        values = [partial(self._value, control) for control in self.controls]
-        H = qutip.QobjEvo(
-            [constant, *map(list, zip(varying, values, strict=True))], function_style="pythonic"
-        )
         options = {
             # Stability limits the step at a loose accuracy, and then the method with fewer stages wins.
             "method": "tsit5" if self.accuracy > 1e-9 else "vern7",
             "rtol": self.accuracy,
-            "atol": self.accuracy / self.space.size ** (1 if mixed else 0.5),  # QuTiP averages over elements
+            "atol": self.floor,
             "nsteps": _STEPS_BETWEEN_SAMPLES,
             "max_step": self.max_step or 0,
             "normalize_output": False,
+            "interpolate": not self.equation.varies,  # else it steps past a stop, and interpolates back
         }
         if not mixed:
-            return qutip.SESolver(H, options=options)
+            return qutip.SESolver(self._sum(self._parts), options=options)
+        parts, jumps = dict(self._parts), []
+        for operator, rate, signal in self.equation.jumps:
+            L = np.sqrt(rate) * self.space.inside(operator).tocsr()
+            layout = self._parts[0].format
+            parts[signal] = (parts.get(signal, 0) - 0.5j * L.conj().T @ L).asformat(layout)
+            jumps.append(self._sum({signal: L.asformat(layout)}, power=0.5))
         # The matrix form is faster than the Liouvillian, and far smaller.
-        return qutip.MESolver(H, list(map(operator, self.jumps)), options=options | {"matrix_form": True})
+        solver = qutip.MESolver(self._sum(self._parts), jumps, options=options | {"matrix_form": True})
+        solver.rhs.H_nh = self._sum(parts)  # QuTiP's own drops what is small by the user's global settings
+        return solver
 
-    def _terms(self, t: float) -> Terms:
-        """Taken strictly inside the present stretch: the integrator looks beyond its end."""
-        start, end = self._stretch
-        return self._terms_at(min(max(t, np.nextafter(start, end)), np.nextafter(end, start)))
+    def _sum(self, parts: dict[int, Any], power: float = 1) -> qutip.QobjEvo:
+        """Each matrix times its signal, to the power."""
+        terms = []
+        for signal, matrix in parts.items():
+            stored = as_data(matrix)
+            operator = qutip.Qobj(stored, dims=[list(self.space.shape)] * 2, copy=False, dtype=type(stored))
+            terms.append([operator, partial(self._value, signal, power)] if signal else operator)
+        return qutip.QobjEvo(terms, function_style="pythonic", compress=False, copy=False)
 
-    def _value(self, control: Control, t: float) -> float:
-        return control.value(self._terms(t))
+    def _signals(self, t: float) -> np.ndarray:
+        return self._signals_at(self._inside(t))
 
-    def _weights(self, t: float) -> np.ndarray:
-        """Of each of `parts` in H(t)."""
-        return np.array([1, *(self._value(control, t) for control in self.controls)])
+    def _value(self, signal: int, power: float, t: float) -> float:
+        return self._signals(t)[signal] ** power
 
     def _pieces(self, start: float, end: float) -> list[tuple[float, float]]:
         """Enter a stretch, and cut it so that three times in a piece tell how large H gets in it."""
-        self._stretch = start, end
         needed = (end - start) / self.max_step if self.max_step else 1
         require_practical(needed)
-        return list(pairwise(np.linspace(start, end, 1 + (ceil(needed) if self.controls else 1))))
+        if not (self.timeline and self.equation.varies):
+            return [(start, end)]
+        self._inside = self.timeline.inside(start, end)
+        return list(pairwise(np.linspace(start, end, 1 + ceil(needed))))
+
+    def _sizes(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each signal: the norm of its terms, and the fastest that they change sqrt(n) of each mode."""
+        count, root = len(self._signals(0)), np.sqrt(self.space.cutoff)
+        norms, speeds = np.zeros(count), np.zeros((count, self.space.modes))
+        sizes = []
+        for signal, H in self.equation.parts.items():
+            norms[signal] = row_sums(self._parts[signal]).max()
+            sizes += [(signal, key, abs(x) * root ** operators.degree(key)) for key, x in H.items()]
+        for L, rate, signal in self.equation.jumps:
+            for key, x in L.items():
+                size = rate * abs(x) ** 2 * self.space.cutoff ** operators.degree(key)
+                norms[signal] += size
+                sizes.append((signal, key, size))
+        for signal, monomial, size in sizes:
+            for mode, p, q in monomial:
+                speeds[signal, mode] += size * abs(p - q) / (2 * root)
+        return norms, speeds
+
+    def _largest(self, start: float, end: float, sizes: np.ndarray) -> float:
+        return max((abs(self._signals(t)) @ sizes).max() for t in (start, (start + end) / 2, end))
 
     def _steps(self, start: float, end: float) -> float:
         """About how many steps the integrator takes."""
-        energy = max(abs(self._weights(t)) @ self.norms for t in (start, (start + end) / 2, end))
-        return 1 + (energy + self.loss.sum() * self.space.cutoff) * (end - start)
+        return 1 + self._largest(start, end, self._norms) * (end - start)
 
     def _panel_count(self, start: float, end: float) -> int:
         """Enough that the state cannot reach the cutoff and come back unseen."""
-        speed = max(_speed(self._terms(t), self.space.cutoff) for t in (start, (start + end) / 2, end))
-        return max(1, ceil(speed * (end - start) / _PANEL))
+        return max(1, ceil(self._largest(start, end, self._speeds) * (end - start) / _PANEL))
 
-    def _step(self, t: float) -> Any:
+    def _step(self, t: float) -> np.ndarray:
         try:
-            return self.solver.step(t, copy=False).data
+            return self.solver.step(t, copy=False).data.to_array()
         except IntegratorException as error:
             raise RuntimeError(f"QuTiP's integrator did not converge before t = {t:g}: {error}") from error
 
     def _sample(self, t: float, duration: float, ledger: Ledger) -> None:
-        state = self._step(t)
-        blocks: dict[tuple[int, ...], Any] = {}
-        for weight, part in zip(self._weights(t), self.parts, strict=True):
-            for name, leak in part.leak.items():
-                blocks[name] = blocks.get(name, 0) + weight * data.matmul(leak, state).as_ndarray()
-        leaks = [*blocks.values(), *(data.matmul(lost, state).as_ndarray() for lost in self.lost_by_jumps)]
-
-        # |M rho|/|rho| in the Frobenius norm is |M psi| for a pure state, and takes no root of noise.
-        array = state.as_ndarray()
-        size = np.linalg.norm(array)
-        leak = np.linalg.norm([np.linalg.norm(block) for block in leaks]) / size
-        edge = np.linalg.norm(array[self.space.edge]) / size
-        ledger.sample(duration, float(leak), float(edge), self.loss.min())
-        filled = populations(array.ravel() if array.shape[1] == 1 else array)
-        ledger.weights.note(cutoff_weight=self.space.cutoff_weight(filled[self.space.edge]))
+        state, space = self._step(t), self.space
+        filled = abs(populations(state.ravel() if state.shape[1] == 1 else state))
+        coherent, rate, escaping = self._leaks.rates(state, self._signals(t))
+        size, at_edge = np.linalg.norm(state), filled[space.edge]
+        ledger.leak.add(duration, coherent / size, np.linalg.norm(state[space.edge]) / size, self._loss)
+        damping = self._loss * (space.cutoff if space.plain else 1)
+        ledger.strays.add(duration, rate, np.sqrt(at_edge.sum()), filled @ space.photons, damping)
+        ledger.add_escaped(duration * escaping)
+        ledger.weights.note(cutoff_weight=space.cutoff_weight(at_edge))
 
 
-def _jumps(space: Space, loss: np.ndarray) -> tuple[list[Any], list[Any]]:
-    """The jump operators, and the rates at which they leave the space, which number states never do."""
-    jumps, lost = [], []
-    for mode in np.flatnonzero(loss).tolist():
-        site, rate = space.sites[mode], loss[mode]
-        jumps.append(space.operator({mode: site.combination(a=np.sqrt(rate)).inside}))
-        if site.vectors is not None:
-            parts = site.combination(a=rate), site.combination(n=rate / 2)
-            lost += [space.operator({mode: part.outside}) for part in parts]
-    return jumps, lost
+class _Leaks:
+    """The matrices M = (1 - P) O P by which H, and each jump L, leads out of the space."""
+
+    def __init__(self, space: Space, equation: Equation) -> None:
+        self.plain, self.signals = space.plain, list(equation.parts)
+        self.of_H = [leak.tocoo() for leak in space.leaks(list(equation.parts.values()))]
+        self.of_jumps = [
+            (rate, signal, *(leak.tocoo() for leak in space.leaks([L, _decay(L)])))
+            for L, rate, signal in equation.jumps
+            if not space.plain or len(L) > 1 or any(p > q for _, p, q in next(iter(L)))
+        ]
+
+    def rates(self, state: np.ndarray, signals: np.ndarray) -> tuple[float, float, float]:
+        """|M rho|, which takes no root of noise; sqrt(Tr M rho M^dag); and the weight that jumps out."""
+        squares = _squares(list(zip(signals[self.signals], self.of_H, strict=True)), state)
+        escaping = 0.0
+        for rate, signal, L, decay in self.of_jumps:
+            now = rate * signals[signal]
+            squares += _squares([(now / 2, decay)], state)
+            if self.plain:
+                escaping += now * _squares([(1, L)], state)[1]
+            else:
+                squares += _squares([(now, L)], state)
+        return np.sqrt(squares[0]), np.sqrt(squares[1]), escaping
 
 
-def _speed(terms: Terms, cutoff: int) -> float:
-    """The fastest that sqrt(n) of one mode can change. Detuning and Kerr terms leave it alone."""
-    couplings = abs(terms.K - np.diag(terms.K.diagonal())) + abs(terms.pairing)
-    return float((abs(terms.eta) + np.sqrt(cutoff) * (couplings.sum(axis=1) + terms.loss / 2)).max())
+def _decay(L: Operator) -> Operator:
+    return operators.times(operators.adjoint(L), L)
+
+
+def _squares(parts: list[tuple[float, Any]], state: np.ndarray) -> np.ndarray:
+    """|M rho|^2 and Tr M rho M^dag, for the weighted sum M. For a ket both are |M psi|^2."""
+    image = sum(weight * (M @ state) for weight, M in parts)
+    square = np.vdot(image, image).real
+    if state.shape[1] == 1:
+        return np.array([square, square])
+    return np.array([square, abs(sum(weight * np.vdot(M.data, image[M.row, M.col]) for weight, M in parts))])

@@ -46,7 +46,7 @@ def _factor(sites: list[Site], factor: int | Branches) -> tuple[np.ndarray, floa
     rounding = 16 * _EPS * (len(sites) + photons) * np.sqrt(sites[0].levels) * abs(c).sum() ** 2
     rest = np.sqrt(abs(1 - weight(ket)) + rounding)
     if all(site.vectors is None for site in sites):  # the Poisson tails do not end at the root of rounding
-        tails = pdtrc(sites[0].cutoff - 1, abs(factor.A) ** 2).sum(axis=1)
+        tails = pdtrc([site.cutoff - 1 for site in sites], abs(factor.A) ** 2).sum(axis=1)
         rest = min(rest, abs(c) @ np.sqrt(tails))
     return ket, rest + rounding
 

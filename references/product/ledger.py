@@ -1,9 +1,10 @@
 """The error of a run so far, and how much of it the integrator may cause."""
 
 from dataclasses import dataclass
-from math import exp, sqrt
 
+from csp._interface.estimates import Doubt
 from csp._interface.evidence import Evidence
+from csp._interface.leak import Leak, Strays
 from csp._interface.solver import TooLargeError
 
 MAX_STEPS = 1e8
@@ -33,31 +34,31 @@ def require_practical(steps: float) -> None:
 
 
 class Ledger:
-    """Errors that are known add up. The leak of an ODE solution is only sampled, and gives an estimate.
-
-    With l = |(1 - P) H psi|, the integral of l bounds what the cutoff costs, but in a long run it is far too
-    large, since most of what leaks is off resonance. With e the amplitude on the last two levels, about
-    W = integral of 2 l e is the weight that should have crossed. It costs sqrt(W) while it is coherent with
-    the rest, and W once loss has ended that. The estimate is the smaller of the two.
-    """
+    """Errors that are known add up. The leak of an ODE solution is only sampled, and gives an estimate."""
 
     def __init__(self, error: float, proven: bool) -> None:
-        self.weights = Evidence()
+        self.weights, self.leak, self.strays = Evidence(), Leak(), Strays()
         self._name = "error_bound" if proven else "error_estimate"
-        self._known = error
-        self._leaked = self._crossed = self._coherent = self._most_coherent = 0.0
+        self._known, self._noise, self._absolute, self._escaped = error, 0.0, 0.0, 0.0
+        self.lossy = False
 
     def add(self, error: float) -> None:
         self._known += error
 
-    def sample(self, duration: float, leak: float, edge: float, loss: float) -> None:
-        crossed = 2 * leak * edge * duration
-        self._leaked += leak * duration
-        self._crossed += crossed
-        self._coherent = self._coherent * exp(-loss * duration) + crossed
-        self._most_coherent = max(self._most_coherent, self._coherent)
+    def add_steps(self, steps: float, rtol: float, atol: float) -> None:
+        self._noise += steps * rtol
+        self._absolute += steps * atol
+
+    def add_escaped(self, weight: float) -> None:
+        """What the jumps would have taken beyond the cutoff."""
+        self._escaped += weight
+        self.strays.weight += weight
 
     def report(self, norm: float) -> dict[str, float]:
-        sampled = min(self._leaked, sqrt(self._most_coherent) + self._crossed)
-        error = min(self._known + sampled, 2.0)  # no two states are further apart
-        return self.weights.report(norm=norm, **{self._name: float(error)})
+        error = self._known + self._noise + self._escaped + self.leak.by_crossing()
+        return self.weights.report(norm=norm, **{self._name: float(min(error, 2.0))})  # the furthest apart
+
+    def doubt(self) -> Doubt:
+        return self.strays.doubt(
+            self._known, self.leak.by_crossing(), self._noise, self._absolute, self.lossy
+        )

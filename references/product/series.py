@@ -19,24 +19,26 @@ from qutip import data
 from scipy import sparse
 from scipy.special import jv, roots_legendre
 
+from csp._interface.solver import Operator
+
 from .ledger import Ledger, Precision, require_practical
-from .space import Space, row_sums
-from .terms import Terms
+from .space import Space, as_data, row_sums
 
 _EPS = float(np.finfo(float).eps)
 _LONGEST = 40.0  # radius times step. Longer steps need fewer products in all, but more memory
 
 
 class Series:
-    def __init__(self, space: Space, terms: Terms, precision: Precision) -> None:
+    def __init__(self, space: Space, H: Operator, precision: Precision) -> None:
         self.space = space
-        H = space.hamiltonian(terms)
-        centre, radius = _spectrum(H.inside)
+        inside = space.inside(H)
+        centre, radius = _spectrum(inside)
         require_practical(radius)
         self.steps = ceil(radius / _LONGEST)
-        identity = data.identity[space.layout](space.size)
-        self.doubled = data.mul(data.add(H.inside, identity, -centre), 2 / radius)
-        self.leak = _stacked([block.as_scipy() for block in H.leak.values()], space.size) / self.steps
+        inside.setdiag(inside.diagonal() - centre)
+        self.doubled = as_data(inside * (2 / radius))
+        self._times = data.matmul_dia_dense_dense if space.plain else data.matmul_csr_dense_dense
+        self.leak = space.leaks([H])[0] / self.steps
         leak_norm = _norm_bound(self.leak)
 
         angle = radius / self.steps
@@ -70,7 +72,7 @@ class Series:
         previous = vector = data.Dense(ket, copy=False)
         for order, factor in enumerate(self.at_end):
             if order:  # T_1 = x, and T_(k+1) = 2x T_k - T_(k-1)
-                following = data.matmul(self.doubled, vector, 0.5 if order == 1 else 1)
+                following = self._times(self.doubled, vector, 0.5 if order == 1 else 1)
                 if order > 1:
                     data.iadd_dense(following, previous, -1)
                 previous, vector = vector, following
@@ -80,18 +82,12 @@ class Series:
         return total.as_ndarray().ravel(), leaks, edges
 
 
-def _spectrum(H: data.Data) -> tuple[float, float]:
+def _spectrum(H: sparse.spmatrix) -> tuple[float, float]:
     """The centre and the radius of an interval that holds all of Gershgorin's discs."""
-    diagonal = H.as_scipy().diagonal().real
+    diagonal = H.diagonal().real
     reach = row_sums(H) - abs(diagonal)
     low, high = (diagonal - reach).min(), (diagonal + reach).max()
     return (high + low) / 2, (high - low) / 2 + 1e-12 * (1 + abs(low) + abs(high))
-
-
-def _stacked(blocks: list[sparse.csr_matrix], columns: int) -> sparse.csr_matrix:
-    """Without the rows that are empty."""
-    matrix = sparse.vstack([sparse.csr_matrix((0, columns), dtype=complex), *blocks], format="csr")
-    return matrix[np.diff(matrix.indptr) > 0]
 
 
 def _norm_bound(matrix: sparse.csr_matrix) -> float:

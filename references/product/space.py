@@ -4,89 +4,119 @@ A state is an array: a ket of shape (size,), or a density matrix of shape (size,
 P is the projector on this space.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cached_property, reduce
-from itertools import combinations, product
+from itertools import product
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import qutip
 from qutip import data
+from scipy import sparse
 
 from csp._interface import moments
-from csp._interface.solver import memory
+from csp._interface.solver import Operator, memory
 
-from .sites import Site, Split
-from .terms import Terms
+from .sites import Entries, Site
 
 _KEPT_OPERATORS = 16
 
 
-class Hamiltonian(NamedTuple):
-    """P H P, and the leak (1 - P) H P in orthogonal blocks, named by the modes that have left their sites."""
-
-    inside: Any
-    leak: dict[tuple[int, ...], Any]
-
-
 class Space:
+    """Its matrices are SciPy's. QuTiP's own arithmetic would obey the user's global settings."""
+
     def __init__(self, sites: list[Site]) -> None:
-        self.sites, self.modes, self.cutoff = sites, len(sites), sites[0].cutoff
-        self.shape = (self.cutoff,) * self.modes
-        self.size = self.cutoff**self.modes
+        self.sites, self.modes, self.shape = sites, len(sites), tuple(site.cutoff for site in sites)
+        self.size, self.cutoff = prod(self.shape), max(self.shape)
         self.plain = all(site.vectors is None for site in sites)  # whether these are the number states
-        self.layout = data.Dia if self.plain else data.CSR  # QuTiP's fastest for each
         self._moments: dict[moments.Moment, Any] = {}
 
-    def operator(self, factors: dict[int, Any], layout: Any = None) -> Any:
-        """The product of one matrix on each of some modes."""
-        layout = layout or self.layout
-        chain, done = [], 0
-        for mode in sorted(factors):
-            chain += [data.identity[layout](self.cutoff ** (mode - done)), data.to(layout, factors[mode])]
-            done = mode + 1
-        return reduce(data.kron, [*chain, data.identity[layout](self.cutoff ** (self.modes - done))])
+    def inside(self, operator: Operator) -> Any:
+        """P O P, in the layout that is fastest in QuTiP. It stores the whole diagonal."""
+        if self.plain:
+            return self._diagonals(operator)
+        terms = ({(): 0j} | operator).items()
+        factors = [(x, {j: self.sites[j].split(p, q)[0] for j, p, q in key}) for key, x in terms]
+        return self._summed([self._product(*each, self.shape) for each in factors])
 
-    def hamiltonian(self, terms: Terms) -> Hamiltonian:
-        blocks: dict[tuple[int, ...], Any] = {(): data.zeros[self.layout](self.size, self.size)}
-        for term in self._products(terms):
-            for leaves in product((False, True), repeat=len(term)):
-                left = tuple(mode for mode, out in zip(term, leaves, strict=True) if out)
-                factors = {mode: part.outside if mode in left else part.inside for mode, part in term.items()}
-                if not any(data.iszero(factor, 0) for factor in factors.values()):
-                    matrix = self.operator(factors, data.CSR if left else self.layout)
-                    blocks[left] = data.add(blocks[left], matrix) if left in blocks else matrix
-        return Hamiltonian(blocks.pop(()), blocks)
+    def _diagonals(self, operator: Operator) -> sparse.dia_matrix:
+        """Between number states, a monomial is one diagonal."""
+        diagonals: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(self.shape, complex))
+        for monomial, value in ({(): 0j} | operator).items():
+            if any(max(p, q) >= self.shape[j] for j, p, q in monomial):
+                continue
+            offset, factors = 0, np.array(value)
+            for j, p, q in monomial:
+                _, columns, values = self.sites[j].split(p, q)[0]
+                along = np.bincount(columns, values, self.shape[j])
+                factors = factors * along.reshape(-1, *[1] * (self.modes - j - 1))
+                offset += (q - p) * prod(self.shape[j + 1 :])
+            diagonals[offset] += factors
+        offsets = sorted(diagonals)
+        rows = np.array([diagonals.pop(offset).ravel() for offset in offsets])
+        return sparse.dia_matrix((rows, offsets), shape=(self.size, self.size))
 
-    def _products(self, terms: Terms) -> Iterator[dict[int, Split]]:
-        """H as a sum of products of one-mode operators."""
-        K, pairing, eta = terms.K, terms.pairing, terms.eta
-        for j, site in enumerate(self.sites):
-            pump = pairing[j, j] / 2
-            raising = {"adag": eta[j], "adagadag": pump}
-            lowering = {"a": np.conj(eta[j]), "aa": np.conj(pump)}
-            yield {j: site.combination(n=K[j, j].real, nn=terms.U[j] / 2, **raising, **lowering)}
-        for (j, first), (k, second) in combinations(enumerate(self.sites), 2):
-            hop, pair = K[j, k], pairing[j, k]
-            if hop or pair:
-                yield {j: first.combination(adag=1), k: second.combination(a=hop, adag=pair)}
-                yield {j: first.combination(a=1), k: second.combination(adag=np.conj(hop), a=np.conj(pair))}
+    def leaks(self, operators: list[Operator]) -> list[sparse.csr_matrix]:
+        """(1 - P) O P for each. They share their rows, which are the states that any of them reaches."""
+        nothing = Entries(np.zeros(0, int), np.zeros(0, int), np.zeros(0, complex))
+        found = [_joined([nothing, *self._leaving(operator)]) for operator in operators]
+        reached = np.unique(np.concatenate([own.rows for own in found]))
+        return [
+            sparse.csr_matrix((values, (np.searchsorted(reached, rows), columns)), (len(reached), self.size))
+            for rows, columns, values in found
+        ]
+
+    def _leaving(self, operator: Operator) -> Iterator[Entries]:
+        heights = tuple(site.cutoff + site.reach for site in self.sites)
+        for monomial, value in operator.items():
+            splits = [self.sites[j].split(p, q) for j, p, q in monomial]
+            for leaves in product(*([side for side in (0, 1) if len(own[side].rows)] for own in splits)):
+                if any(leaves):
+                    factors = {
+                        j: own[side] for (j, *_), own, side in zip(monomial, splits, leaves, strict=True)
+                    }
+                    yield self._product(value, factors, heights)
+
+    def _product(self, value: complex, factors: dict[int, Entries], heights: tuple[int, ...]) -> Entries:
+        """The Kronecker product of one matrix on each of some modes. Mode j has heights[j] rows."""
+        rows, columns, values = np.zeros(1, int), np.zeros(1, int), np.array([value], complex)
+        for j, (height, width) in enumerate(zip(heights, self.shape, strict=True)):
+            own = factors.get(j) or Entries(np.arange(width), np.arange(width), np.ones(width))
+            rows = np.add.outer(rows * height, own.rows).ravel()
+            columns = np.add.outer(columns * width, own.columns).ravel()
+            values = np.multiply.outer(values, own.values).ravel()
+        return Entries(rows, columns, values)
+
+    def _summed(self, parts: list[Entries]) -> sparse.csr_matrix:
+        rows, columns, values = _joined(parts)
+        return sparse.csr_matrix((values, (rows, columns)), (self.size, self.size))
+
+    @cached_property
+    def photons(self) -> np.ndarray:
+        """The total of each state."""
+        return reduce(np.add.outer, [site.photons() for site in self.sites]).ravel()
+
+    @cached_property
+    def _edge_starts(self) -> np.ndarray:
+        """Two states deep, since one parity leaves every other empty; deeper if a term skips more."""
+        return np.array([site.cutoff - (0 if site.is_whole else max(2, site.added)) for site in self.sites])
 
     @cached_property
     def edge(self) -> np.ndarray:
-        """The states in which a site is in one of its last two: one parity leaves every other level empty."""
+        """The states in which a site is at its edge."""
         mask = np.zeros(self.shape, bool)
-        for mode in range(self.modes):
-            np.moveaxis(mask, mode, 0)[-2:] = True
+        for mode, start in enumerate(self._edge_starts):
+            np.moveaxis(mask, mode, 0)[max(start, 0) :] = True
         return np.flatnonzero(mask)
 
     @cached_property
     def _at_edge(self) -> np.ndarray:
-        return (np.column_stack(np.unravel_index(self.edge, self.shape)) >= self.cutoff - 2).astype(float)
+        return (np.column_stack(np.unravel_index(self.edge, self.shape)) >= self._edge_starts).astype(float)
 
     def cutoff_weight(self, populations: np.ndarray) -> float:
-        """The largest weight on the last two states of one site, from rows of the populations of `edge`."""
+        """The largest weight at the edge of one site, from rows of the populations of `edge`."""
         return float((populations @ self._at_edge).max())
 
     def expect(self, state: np.ndarray, observables: list[str]) -> np.ndarray:
@@ -96,15 +126,15 @@ class Space:
             return data.expect(operator, wrapped) / total
 
         def parity(mode: int) -> float:
-            site = self.sites[mode]
-            return mean(self.operator({mode: site.diagonal((-1.0) ** np.arange(site.levels))})).real
+            signs = self.sites[mode].diagonal((-1.0) ** np.arange(self.sites[mode].levels))
+            return mean(as_data(self._summed([self._product(1, {mode: signs}, self.shape)]))).real
 
         return moments.evaluate(observables, self.modes, lambda key: mean(self._moment(key)), parity)
 
     def _moment(self, key: moments.Moment) -> Any:
         if key in self._moments:
             return self._moments[key]
-        operator = self.operator({mode: self.sites[mode].moment(p, q) for mode, p, q in key})
+        operator = as_data(self.inside({key: 1}))
         if len(self._moments) < _KEPT_OPERATORS:
             self._moments[key] = operator
         return operator
@@ -141,10 +171,19 @@ class Space:
         return self.transformed(tensor, mode, vectors.conj().T).reshape(state.shape)
 
 
+def _joined(parts: list[Entries]) -> Entries:
+    return Entries(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def as_data(matrix: Any) -> Any:
+    """From a SciPy matrix to QuTiP's of the same layout."""
+    return data.Dia(matrix) if matrix.format == "dia" else data.CSR(matrix.tocsr())
+
+
 def _qobj(state: np.ndarray, levels: list[int]) -> qutip.Qobj:
     if state.ndim == 1:
-        return qutip.Qobj(state, dims=[levels, [1] * len(levels)])
-    return qutip.Qobj(state, dims=[levels, levels], isherm=True)
+        return qutip.Qobj(state, dims=[levels, [1] * len(levels)], dtype="Dense")
+    return qutip.Qobj(state, dims=[levels, levels], isherm=True, dtype="Dense")
 
 
 def weight(state: np.ndarray) -> float:
@@ -161,5 +200,5 @@ def density(state: np.ndarray) -> np.ndarray:
 
 
 def row_sums(matrix: Any) -> np.ndarray:
-    """sum_k |M_jk| for a sparse matrix of QuTiP's."""
-    return abs(matrix.as_scipy()) @ np.ones(matrix.shape[1])
+    """sum_k |M_jk| for a sparse matrix."""
+    return abs(matrix) @ np.ones(matrix.shape[1])

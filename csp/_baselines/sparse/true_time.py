@@ -93,13 +93,13 @@ class _Ledger:
         shells = equation.depth if equation.depth > 2 else min(2, kept.space.cutoff)
         self.edge = kept.top(0 if kept.is_whole else shells)
         self.steps, self.rate, self.totals = 0, 0.0, kept.space.totals[kept.states]
-        self.strays = Strays(loss * (kept.space.cutoff + 1))
+        self.strays, self.damping = Strays(), loss * (kept.space.cutoff + 1)
 
     def add(self, duration: float, mu: np.ndarray, weights: np.ndarray) -> None:
         before, self.rate = self.rate, self.equation.leak(weights)
         rate, amplitude = max(before, self.rate), np.sqrt(weights[self.edge].sum())
         self.leak.add(duration, rate, amplitude)
-        self.strays.add(duration, rate, amplitude, weights @ self.totals + np.vdot(mu, mu).real)
+        self.strays.add(duration, rate, amplitude, weights @ self.totals + np.vdot(mu, mu).real, self.damping)
         self.steps += 1
 
     def charged(self, part: Part, error: float, norm: float, accuracy: float, floor: float) -> Part:
