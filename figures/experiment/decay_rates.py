@@ -1,5 +1,8 @@
 """The slowest decay rates: against the swept key, or else against their frequencies."""
 
+from typing import Any
+
+import numpy as np
 from matplotlib.figure import Figure
 
 from figures.data import Tables
@@ -33,4 +36,10 @@ def draw(tables: Tables) -> Figure:
     if not sheet.names.scale("decay_rates") and rates["value"].max() > _WIDE * rates["value"].min() > 0:
         for ax in sheet.axes:
             ax.set_yscale("log", nonpositive="mask")
+    for ax in (ax for ax in sheet.axes if ax.get_yscale() == "log" and ax.has_data()):
+        ax.secondary_yaxis("right", functions=(_inverse, _inverse)).set_ylabel(sheet.names.label("lifetime"))
     return sheet.finish("No run finished.")
+
+
+def _inverse(values: Any) -> np.ndarray:
+    return 1 / np.maximum(values, 1e-300)

@@ -14,6 +14,7 @@ _DEFAULTS = {
     "frequency": r"frequency $\omega$",
     "delay": r"delay $\tau$",
     "decay_rates": "decay rate",
+    "lifetime": "lifetime, 1/rate",
     "spectrum": r"$S(\omega)$",
 }
 
@@ -30,6 +31,7 @@ class Names:
         self.time = "step" if "circuit" in problems[0] else "time"
         self._axes: dict[str, dict[str, str]] = plot.get("axes", {})
         self._defaults = _DEFAULTS | {path: labels.swept(path) for point in runs["point"] for path in point}
+        self._paths = {path.removeprefix("model."): path for point in runs["point"] for path in point}
         self._defaults["time"] = "step" if self.time == "step" else _DEFAULTS["time"]
         self._modes = max(problem.get("model", problem).get("modes", 2) for problem in problems)
         solvers = {run.run.removeprefix(f"{run.case}: ") for run in runs.itertuples()}
@@ -56,11 +58,18 @@ class Names:
             return f"{part[1]} ", self._axes.get(part[2], {})
         return "", self._axes.get(name, {})
 
-    def run(self, name: str) -> str:
-        """The name of a run or a curve. A solver that made them all goes without saying."""
-        if self._only_solver is None:
-            return name
-        return re.sub(rf"(^|: ){re.escape(self._only_solver)}($|(?=, ))", "", name).removeprefix(", ")
+    def run(self, name: str, longest: int = 110) -> str:
+        """The name of a run or a curve, in the words of the axes. A lone solver goes without saying."""
+        if self._only_solver is not None:
+            name = re.sub(rf"(^|: ){re.escape(self._only_solver)}($|(?=, ))", "", name).removeprefix(", ")
+        return re.sub(r"(?:^|(?<=, ))([^=,]+)=(\[[^=]*\]|[^,:]*)", self._setting, labels.plain(name, longest))
+
+    def _setting(self, found: re.Match) -> str:
+        if (path := self._paths.get(found[1])) is None:
+            return found[0]
+        given = self._axes.get(path, {})
+        label = _as_typed(given["label"]) if "label" in given else self._defaults[path]
+        return f"{label} = {found[2]} {_as_typed(given.get('unit', ''))}".rstrip()
 
 
 def _as_typed(text: str) -> str:

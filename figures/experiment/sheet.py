@@ -94,7 +94,7 @@ class Sheet:
             )
             xs, ys, error = (line[column].to_numpy(float) for column in ("x", "value", "error_estimate"))
             (drawn,) = ax.plot(xs, ys, **look)
-            self._legend[style.plain(self.names.run(name), 110) + " (reference)" * int(is_reference)] = drawn
+            self._legend[self.names.run(name) + " (reference)" * int(is_reference)] = drawn
             if (error > 0).any():
                 self._band(ax, xs, ys, error, look["color"], joined and len(xs) > 1)
         marked = rows if each_point else rows.groupby("curve").tail(1)
@@ -148,7 +148,7 @@ class Sheet:
                 (self._marks[flag],) = ax.plot(x[chosen], y[chosen], **_MARK, **look)
 
     def title(self, ax: Any, text: str, flag: str = "") -> None:
-        lines = [style.plain(self.names.run(text), 100 // self.columns), flag]
+        lines = [self.names.run(text, 100 // self.columns), flag]
         ax.set_title("\n".join(filter(None, lines)), fontsize=8, color="red" if flag else "black")
 
     def finish(self, if_empty: str) -> Figure:
@@ -172,7 +172,7 @@ class Sheet:
         bar.set_label(f"{len(names)} curves, in the order of the file")
         ticks = np.linspace(0, len(names) - 1, 5).round().astype(int)
         labels = [
-            style.plain(self.names.run(names[tick]), 90).replace(": ", "\n").replace(", ", "\n")
+            self.names.run(names[tick], 90).replace(": ", "\n").replace(", ", "\n")
             for tick in ticks
         ]
         bar.set_ticks(ticks.tolist(), labels=labels, fontsize=6)

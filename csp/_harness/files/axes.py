@@ -9,7 +9,7 @@ from csp._support.errors import suggest
 if TYPE_CHECKING:
     from csp._harness.files.experiment import Case
 
-_OF_CURVES = {"decay_rates": None, "spectrum": "frequency", "correlation": "delay"}
+_OF_CURVES = {"decay_rates": "lifetime", "spectrum": "frequency", "correlation": "delay"}
 _KEYS_FOR_AXES = {"times": "time", "frequencies": "frequency", "delays": "delay"}
 
 
@@ -38,7 +38,7 @@ def _names(cases: list["Case"]) -> dict[str, str]:
     names = ["time", *paths, *dict.fromkeys(text for case in cases for text in case.observables)]
     for curve, across in _OF_CURVES.items():
         if any(case.options[curve] for case in cases):
-            names += filter(None, [curve, across])
+            names += [curve, across]
     names += ["counts"] * any(case.options["counts"] is not None for case in cases)
     endings = [(path.split(".", start)[-1], path) for path in paths for start in (1, 2)]
     short = {end: path for end, path in endings if len({p for e, p in endings if e == end}) == 1}
