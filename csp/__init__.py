@@ -23,13 +23,15 @@ _HOMES = {
     "_problems.model": "Model",
     "_problems.pulses": "Pulse",
     "_states.basis_states": "BasisState",
+    "_states.gaussian": "GaussianState",
     "_states.mixtures": "CoherentMixture",
     "_solvers.evolution": "Evolution",
     "_solvers.evolve": "evolve",
     "_harness.library": "read_results",
-    "_states.prepare": "cat coherent fock tensor vacuum",
+    "_states.prepare": "cat coherent fock tensor thermal vacuum",
     "_methods.propagate": "Result propagate trajectory",
     "_readout.amplitudes": "overlap probability to_qutip",
+    "_readout.fidelities": "fidelity",
     "_readout.moments": "expect",
     "_readout.sampling": "Chain metropolis sample sparsify",
     "_readout.wigner_function": "wigner",
@@ -66,14 +68,16 @@ if TYPE_CHECKING:
     from csp._problems.model import Model
     from csp._problems.pulses import Pulse
     from csp._readout.amplitudes import overlap, probability, to_qutip
+    from csp._readout.fidelities import fidelity
     from csp._readout.moments import expect
     from csp._readout.sampling import Chain, metropolis, sample, sparsify
     from csp._readout.wigner_function import wigner
     from csp._solvers.evolution import Evolution
     from csp._solvers.evolve import evolve
     from csp._states.basis_states import BasisState
+    from csp._states.gaussian import GaussianState
     from csp._states.mixtures import CoherentMixture
-    from csp._states.prepare import cat, coherent, fock, tensor, vacuum
+    from csp._states.prepare import cat, coherent, fock, tensor, thermal, vacuum
     from csp._states.storage import load, save
     from csp._states.sums import CoherentSum
     from csp._support.errors import AccuracyWarning, TooLargeError

@@ -11,11 +11,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import DOP853, RK45, OdeSolver
 
-from csp._baselines.classical import closure, wick
+from csp._baselines.classical import closure
 from csp._baselines.classical.closure import Moments
 from csp._baselines.classical.tasks import flow_of, on_site_terms, one_branch, stretch
 from csp._interface import hamiltonians
 from csp._interface.evidence import POOR_DISTANCE
+from csp._interface.moments import wick
 from csp._interface.solver import (
     Circuit,
     Coefficients,

@@ -12,8 +12,7 @@ import numpy as np
 
 from csp._interface.solver import Snapshot
 from csp._problems.parsing import Word, degree_of, parse
-from csp._readout.derived import derived
-from csp._readout.ordering import is_real
+from csp._readout.derived import derived, is_real
 
 Expect = Callable[[list[str]], Any]
 

@@ -7,7 +7,6 @@ from csp._interface.solver import Snapshot, warn
 POOR_DISTANCE = 2e-3  # values of order 1 may then be off by 1e-2
 POOR_WEIGHT = 1e-5  # a weight is the square of a distance
 
-_ROUNDING = 1e-15  # of a term, relative to its size
 _DISTANCES = {"error_bound": "the proven error bound", "error_estimate": "the estimated error"}
 _WEIGHTS = {
     "lost_weight": "the weight lost past the cutoff",
@@ -58,11 +57,3 @@ def watched(snapshots: Iterable[Snapshot], count: int, setting: str, advice: str
             message = f"{setting} has not converged, so its values may be wrong: {' and '.join(poor)}"
             warn(f"{message}; {advice}")
         yield snapshot
-
-
-def warn_if_cancelled(text: str, value: complex, size: float) -> None:
-    """`size` is the sum of the absolute values of the terms that gave the observable's `value`."""
-    rounding = _ROUNDING * size
-    if rounding > 1e-8 * max(1, abs(value)):
-        message = f"{text[:60]} is a sum of large terms that cancel, and may be off by {rounding:.1g}"
-        warn(message)

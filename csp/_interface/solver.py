@@ -10,7 +10,6 @@ Everything here is data or a guard. Baselines share none of our numerics, or agr
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,14 +19,21 @@ from csp._problems import gates, operators
 from csp._problems.circuit import Circuit, layers
 from csp._problems.equation import Equation, Jump
 from csp._problems.gates import Gate
-from csp._problems.lattice import FEATURES, Lattice
+from csp._problems.lattice import ANY_STATE, FEATURES, Lattice
 from csp._problems.model import Model
 from csp._problems.model_gates import LossyDPLO, OnSite
 from csp._problems.operators import Monomial, Operator
 from csp._problems.parsing import parse
+from csp._problems.preparation import couples_modes
 from csp._problems.timeline import Timeline
-from csp._readout.derived import Derived, derived
+from csp._readout.derived import Derived, derived, require_meaning
+from csp._states.basis import Basis
+from csp._states.basis_states import BasisState
+from csp._states.gaussian import GaussianState
+from csp._states.kinds import AnyState
+from csp._states.marginals import first_moments, reduced
 from csp._states.mixtures import CoherentMixture, State, has_loss
+from csp._states.projection import Projection, as_gaussian, projected
 from csp._states.sums import CoherentSum
 from csp._support import memory
 from csp._support.errors import AccuracyWarning, TooLargeError, warn
@@ -37,7 +43,8 @@ __all__ = [
     "operators", "Coefficients", "coefficients", "State", "CoherentSum", "CoherentMixture", "Branches",
     "factors", "gates", "Gate", "LossyDPLO", "OnSite", "layers", "is_mixed", "features", "parse", "derived",
     "Derived", "Snapshot", "Solver", "Setting", "Settings", "memory", "AccuracyWarning", "TooLargeError",
-    "warn", "FEATURES",
+    "warn", "require_meaning", "FEATURES", "ANY_STATE", "AnyState", "Basis", "BasisState", "GaussianState",
+    "Projection", "projected", "reduced", "first_moments", "as_gaussian",
 ]  # fmt: skip
 
 Task = Circuit | Timeline  # each has a `kind`
@@ -59,6 +66,16 @@ class Snapshot:
     distance: Callable[[Any], float] | None = None  # from the `state` of another snapshot of this solver
     deviations: Callable[[list[str]], Any] | None = None  # observables -> standard deviations, if it has them
     solver: str = ""  # the one that ran, where it was chosen
+    portable: Callable[[], AnyState | None] | None = None  # as one of our states, where there is no Qobj
+
+
+def handed_back(snapshot: Snapshot) -> Any:
+    """The state for the user: a Qobj if the solver makes one, else one of our states, else None."""
+    if snapshot.to_qutip and (qobj := snapshot.to_qutip()) is not None:
+        return qobj
+    if isinstance(snapshot.state, AnyState):
+        return snapshot.state
+    return snapshot.portable() if snapshot.portable else None
 
 
 @dataclass(frozen=True)
@@ -116,35 +133,34 @@ def factors(state: Any) -> list[int | Branches]:
     ]
 
 
-def require_meaning(text: str, levels: tuple[int | None, ...]) -> None:
-    """Refuse an observable whose meaning depends on where a mode's levels end."""
-    if not any(levels):
-        return
-    special = derived(text, len(levels))
-    if special is None:
-        words = list(parse(text, len(levels)))
-    elif special.kind == "var":
-        words = [left + right for left, right in product(parse(special.polynomial, len(levels)), repeat=2)]
-    else:
-        return
-    operators.require_unambiguous(f"observable {text[:60]!r}", operators.climbing_modes(words), levels)
+def plain_branches(state: AnyState) -> State | None:
+    """The state, if its branches are all of it. Any other reaches a solver through `projected`."""
+    return state if isinstance(state, State) and not state.squeezed else None
 
 
-def is_mixed(task: Task, state: State) -> bool:
+def is_mixed(task: Task, state: AnyState) -> bool:
     """Whether the run needs a density matrix."""
     if task.kind == "circuit":
         return has_loss(task, state)
-    return isinstance(state, CoherentMixture) or bool(task.equation.jumps)
+    return state._mixed or bool(task.equation.jumps)
 
 
-def features(task: Task, state: State) -> dict[str, str]:
+def features(task: Task, state: AnyState) -> dict[str, str]:
     """What a solver must take to run this, each with words that name it."""
     if task.kind == "circuit":
         pumped = any(isinstance(gate, OnSite) and gate.pump.any() for gate in task.gates)
         found = {"pump": "a two-photon drive (pump)"} if pumped else {}
     else:
         found = dict(task.lattice.features)
-    loses = has_loss(task, state) if task.kind == "circuit" else isinstance(state, CoherentMixture)
+    loses = has_loss(task, state) if task.kind == "circuit" else state._mixed
     if loses or "loss" in found:
         found["loss"] = "loss or a mixture"
+    if isinstance(state, BasisState):
+        found["basis_state"] = "an initial state from QuTiP, or a BasisState"
+    elif isinstance(state, GaussianState):
+        found["gaussian_state"] = "a thermal or other Gaussian initial state"
+    elif state.squeezed and task.kind == "circuit":
+        found["squeezed_state"] = "a squeezed initial state"
+    elif state._gaussian and couples_modes(state._gaussian):
+        found["basis_state"] = "an initial state whose squeezing couples its modes"
     return {feature: found[feature] for feature in FEATURES if feature in found}

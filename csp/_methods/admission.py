@@ -5,6 +5,7 @@ from csp._problems.circuit import Circuit
 from csp._problems.gates import Gate, Kerr, Squeeze
 from csp._problems.model_gates import OnSite
 from csp._problems.preparation import gates_of
+from csp._states.kinds import AnyState, on_branches
 from csp._states.mixtures import CoherentMixture, State, has_loss
 from csp._states.sums import CoherentSum, scaled_coefficients, unit_coefficients
 from csp._support import checks as check
@@ -16,6 +17,7 @@ def admit(circuit: Circuit, state: State, method: Method) -> tuple[Circuit, Stat
     """The run to make: squeezers of the state that must be fitted become the circuit's first gates."""
     check.instance("circuit", circuit, Circuit)
     check.instance("method", method, Method)
+    state = on_branches(state, "propagate", 'csp.evolve(circuit, state, observables=["n0"]) takes any')
     check_state(state, circuit.modes, "circuit")
     name, mixed = type(method).__name__, has_loss(circuit, state)
     gates = circuit._distinct_gates()
@@ -33,13 +35,12 @@ def admit(circuit: Circuit, state: State, method: Method) -> tuple[Circuit, Stat
     return Circuit._from_steps(circuit.modes, steps, circuit.times), plain
 
 
-def check_state(state: State, modes: int, owner: str) -> None:
-    if not isinstance(state, CoherentMixture):
-        check.instance("state", state, CoherentSum)
-        if not state._factors:  # a product is normalised, and may never need its branches
-            scaled_coefficients(state)
-            if 1 < len(state) <= 2000:  # beyond that, the pair sum could cost more than the run
-                unit_coefficients(state)
+def check_state(state: AnyState, modes: int, owner: str) -> None:
+    # A product is normalised, and may never need its branches.
+    if isinstance(state, CoherentSum) and not state._factors:
+        scaled_coefficients(state)
+        if 1 < len(state) <= 2000:  # beyond that, the pair sum could cost more than the run
+            unit_coefficients(state)
     if state.modes != modes:
         raise ValueError(f"the state has {state.modes} modes, but the {owner} has {modes}")
 

@@ -16,7 +16,11 @@ from csp._problems.equation import Equation, Jump, Powers, Terms
 from csp._problems.operators import written, written_sum
 
 # What a solver may declare that it takes. Every solver takes hopping, U, detuning and drive.
-FEATURES = ("any_term", "levels", "cross_kerr", "two_photon_loss", "dephasing", "gain", "loss", "pump")
+ANY_STATE = ("basis_state", "gaussian_state", "squeezed_state")  # beyond sums and mixtures of coherent states
+FEATURES = (
+    *("any_term", "levels", "cross_kerr", "two_photon_loss", "dephasing", "gain"),
+    *(*ANY_STATE, "loss", "pump"),
+)
 
 _HOPPING, _CROSS_KERR, _KERR, _NUMBER = ((1, 0), (0, 1)), ((1, 1), (1, 1)), ((2, 2),), ((1, 1),)
 # The place of each term in Controls, and the factor that turns its value into the control's.

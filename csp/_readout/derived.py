@@ -1,10 +1,11 @@
 """Observables that are not polynomials: g2(j), g2(j, k), var(polynomial), parity(j), mean(n), mean(g2)."""
 
 import re
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import NamedTuple
 
-from csp._problems.parsing import parse, unwrap
+from csp._problems import operators
+from csp._problems.parsing import expression, parse, unwrap
 from csp._readout.ordering import plain_order
 from csp._support import checks as check
 
@@ -51,3 +52,25 @@ def derived(text: str, modes: int) -> Derived | None:
         raise ValueError(f"observable {text[:60]!r}: write mode indices alone, as in {example}")
     chosen = tuple(check.mode_index(int(index), modes) for index in indices)
     return Derived(kind, (chosen[0], chosen[-1]) if kind == "g2" else chosen)
+
+
+def is_real(text: str, modes: int) -> bool:
+    """Whether the observable's value is real in every state. Raises ValueError if it is no observable."""
+    if derived(text, modes):
+        return True
+    expression(text, modes)  # names what is not text, which the cache below could not take
+    return plain_order(text, modes)[1]
+
+
+def require_meaning(text: str, levels: tuple[int | None, ...]) -> None:
+    """Refuse an observable whose meaning depends on where a mode's levels end."""
+    if not any(levels):
+        return
+    special = derived(text, len(levels))
+    if special is None:
+        words = list(parse(text, len(levels)))
+    elif special.kind == "var":
+        words = [left + right for left, right in product(parse(special.polynomial, len(levels)), repeat=2)]
+    else:
+        return
+    operators.require_unambiguous(f"observable {text[:60]!r}", operators.climbing_modes(words), levels)

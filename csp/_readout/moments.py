@@ -9,10 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csp._problems.parsing import expression
-from csp._readout.derived import derived
-from csp._readout.ordering import CONSTANT, Frame, Monomial, Ordered, SqueezedFrame, is_real
+from csp._readout import from_moments, wick
+from csp._readout.derived import derived, is_real, require_meaning
+from csp._readout.ordering import CONSTANT, Frame, Monomial, Ordered, SqueezedFrame
 from csp._readout.wigner_function import wigner
-from csp._states.mixtures import State, check_state
+from csp._states.basis_states import BasisState
+from csp._states.fock import displacement
+from csp._states.gaussian import GaussianState
+from csp._states.kinds import as_state
+from csp._states.mixtures import State
 from csp._states.traces import Dyads
 from csp._support import memory
 from csp._support.compiled import blocks
@@ -31,28 +36,55 @@ class _Recipe(NamedTuple):
     combine: Callable[..., Estimate]
 
 
-def expect(state: State, observables: str | Iterable[str]) -> Any:
-    """Tr(rho O)/Tr(rho) for one observable, or an array for a list, in one pass over the branch pairs.
+def expect(state: Any, observables: str | Iterable[str]) -> Any:
+    """Tr(rho O)/Tr(rho) for one observable, or an array for a list. The state may be QuTiP's.
 
     An observable is a polynomial in X, P, n, a and adag with mode indices, such as "X0*P0 + P0*X0", or
     g2(j), g2(j, k), var(polynomial), parity(j), mean(n) or mean(g2). An undefined value, such as g2 of the
     vacuum, is nan. The result is real if every observable is Hermitian, and complex otherwise.
     AccuracyWarning says when rounding may have moved a value by more than 1e-8 of max(1, |value|).
     """
-    check_state(state)
+    state = as_state(state)
     single = isinstance(observables, str) or not isinstance(observables, Iterable)
     texts: list[Any] = [observables] if single else list(observables)
     real = [is_real(text, state.modes) for text in texts]
+    if isinstance(state, GaussianState):
+        values = wick.expect(state.alpha, state._contraction, texts)
+    elif isinstance(state, BasisState):
+        values = _in_basis(state, texts)
+    else:
+        values = _on_branches(state, texts)
+    values.imag[np.array(real, bool)] = 0
+    if all(real):
+        values = values.real.copy()
+    return values[0].item() if single else values
+
+
+def _in_basis(state: BasisState, texts: list[str]) -> np.ndarray:
+    basis = state._basis
+
+    def moment(key: from_moments.Moment) -> complex:
+        return state._mean({mode: basis.ladder(mode, p, q, centred=True) for mode, p, q in key})
+
+    def parity(mode: int) -> float:
+        """About a centre z, (-1)^n is D(-2z) (-1)^n."""
+        rho = state._reduced(mode)
+        n = np.arange(len(rho))
+        return (rho.T * displacement(-2 * basis.centres[mode], n, len(n)) * (-1) ** n).sum().real
+
+    for text in texts:
+        require_meaning(text, state.levels)
+    return from_moments.evaluate(texts, state.modes, moment, parity, basis.centres)
+
+
+def _on_branches(state: State, texts: list[str]) -> np.ndarray:
+    """All in one pass over the pairs of branches."""
     dyads = Dyads(state)
     frame = _frame(state, dyads)
     estimates = _evaluate([_recipe(text, state, dyads, frame) for text in texts], dyads, frame)
     for text, (value, error) in zip(texts, estimates, strict=True):
         warn_of_rounding(repr(text[:60]), value, error)
-    values = np.array([value for value, _ in estimates], complex)
-    values.imag[np.array(real, bool)] = 0
-    if all(real):
-        values = values.real.copy()
-    return values[0].item() if single else values
+    return np.array([value for value, _ in estimates], complex)
 
 
 def _frame(state: State, dyads: Dyads) -> Frame:

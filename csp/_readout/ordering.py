@@ -199,13 +199,3 @@ def plain_order(text: str, modes: int) -> tuple[dict[Term, complex], bool]:
         if abs(value - mirror.conjugate()) > 4 * (error + mirror_error):
             return factors, False
     return factors, True
-
-
-def is_real(text: str, modes: int) -> bool:
-    """Whether the observable's value is real in every state. Raises ValueError if it is no observable."""
-    from csp._readout.derived import derived  # which itself needs plain_order
-
-    if derived(text, modes):
-        return True
-    expression(text, modes)  # names what is not text, which the cache below could not take
-    return plain_order(text, modes)[1]

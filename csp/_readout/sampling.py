@@ -10,10 +10,11 @@ from scipy.linalg import polar
 
 from csp._readout import conditional
 from csp._readout.proposals import Mixture, ratio_at, walk
-from csp._states.mixtures import CoherentMixture, State, check_state, refuse_mixtures
+from csp._states.kinds import on_branches, pure_branches
+from csp._states.mixtures import CoherentMixture, State
 from csp._states.pairs import pair_sums
-from csp._states.sums import CoherentSum, check_nonzero, scaled_coefficients, unit_coefficients
-from csp._states.traces import Dyads
+from csp._states.sums import CoherentSum, scaled_coefficients, unit_coefficients
+from csp._states.traces import Dyads, check_nonzero
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import AccuracyWarning, TooLargeError, suggest, warn_of_rounding
@@ -43,6 +44,7 @@ def sample(state: State, shots: int, seed: Any = None, angles: Any = 0.0, method
     if method not in _METHODS:
         hint = "call csp.metropolis" if method == "metropolis" else suggest(method, _METHODS)
         raise ValueError(f"unknown sampling method {method!r}; {hint}")
+    state = on_branches(state, "sample", "csp.sample_counts and csp.wigner take any state")
     shots = _check_shots(shots, state)
     if isinstance(state, CoherentMixture):
         return _mixed_shots(state, shots, _generator(seed), angles, method)
@@ -55,7 +57,7 @@ def metropolis(state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0
 
     It starts from one exact shot, so it needs no burn-in.
     """
-    refuse_mixtures("metropolis", "csp.sample draws exact shots from one", state)
+    state = pure_branches(state, "metropolis", "csp.sample draws exact shots from one")
     shots, thin, rng = _check_shots(shots, state), check.integer("thin", thin, 1), _generator(seed)
     plain, outcomes = _as_plain_x(state, angles)
     _require_practical(shots * thin * _seconds_per_proposal(plain), "ask for fewer shots or less thinning")
@@ -80,7 +82,7 @@ def metropolis(state: CoherentSum, shots: int, seed: Any = None, angles: Any = 0
 
 def sparsify(state: CoherentSum, branches: int, seed: Any = None) -> CoherentSum:
     """An unbiased random sum of at most `branches` terms. Mean squared error <= (sum |c|)^2/branches."""
-    refuse_mixtures("sparsify", "to keep a mixture small, give Variational a max_branches", state)
+    state = pure_branches(state, "sparsify", "to keep a mixture small, give Variational a max_branches")
     c = scaled_coefficients(state)
     branches = check.integer("branches", branches, 1, 2**53)
     counts = _generator(seed).multinomial(branches, abs(c))
@@ -188,7 +190,6 @@ def _require_practical(seconds: float, advice: str) -> None:
 
 
 def _check_shots(shots: int, state: State) -> int:
-    check_state(state)
     shots = check.integer("shots", shots)
     memory.require(24 * shots * state.modes, f"{shots} shots", "draw them in batches")
     return shots

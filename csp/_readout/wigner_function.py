@@ -5,35 +5,41 @@ from typing import Any
 import numpy as np
 
 from csp._problems.maps import GaussianMap
-from csp._states.fock import log_fock_amplitude, window
-from csp._states.mixtures import State, check_state
-from csp._states.pairs import lengths, pair_sums
+from csp._readout.wigner_grid import FAR, MAX_TERMS, of_gaussian, of_levels
+from csp._states import marginals
+from csp._states.basis_states import BasisState
+from csp._states.fock import window
+from csp._states.gaussian import GaussianState
+from csp._states.kinds import as_state
+from csp._states.pairs import lengths
 from csp._states.traces import Dyads
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.compiled import blocks, exponentiate, kernel, run_tasks
 from csp._support.errors import TooLargeError, warn_of_rounding
 
-_MAX_TERMS = 3e11  # about ten minutes
 _FEW_BRANCHES, _FEW_LEVELS = 300, 120
-_FAR = 1e12  # no state reaches this far, and squares of it cannot overflow
 
 
-def wigner(state: State, mode: int, x: Any, p: Any) -> np.ndarray:
+def wigner(state: Any, mode: int, x: Any, p: Any) -> np.ndarray:
     """W[i, j] at (x[j], p[i]), as in QuTiP, with the other modes traced out. It integrates to 1."""
-    check_state(state)
+    state = as_state(state)
     mode = check.mode_index(mode, state.modes)
     x, p = (check.real_array(name, np.atleast_1d(axis), 1) for name, axis in (("x", x), ("p", p)))
     memory.require(100 * len(x) * len(p), f"a grid of {len(x)} x {len(p)} points", "use a coarser grid")
+    if isinstance(state, GaussianState):
+        return of_gaussian(state._mode(mode), x, p)
+    if isinstance(state, BasisState):
+        return of_levels(marginals.reduced(state, mode), x, p)
     A = state.amplitudes
     levels = int(window(abs(A[:, mode]) ** 2, 70.0)[1].max())
     dim = len(A) > _FEW_BRANCHES and levels <= _FEW_LEVELS and not state.squeezed
-    if not dim and len(A) ** 2 / 2 * len(x) * len(p) > _MAX_TERMS:
+    if not dim and len(A) ** 2 / 2 * len(x) * len(p) > MAX_TERMS:
         raise TooLargeError(f"{len(A)} branches on {len(x)} x {len(p)} points would take too long; use fewer")
     dyads = Dyads(state)
     F, trace_error = dyads.normalised()
-    if dim:
-        W, error = _from_density_matrix(F, A, mode, levels, x, p), _rounding(F, lengths(A).max())
+    if dim:  # one pass over the pairs, whatever the size of the grid
+        W, error = of_levels(marginals.of_branches(F, A, mode), x, p), _rounding(F, lengths(A).max())
     else:
         W, error = _from_pairs(F, A, *_quadratures(state._gaussian, state.modes, mode), x, p)
     warn_of_rounding("the Wigner function", 1, error + trace_error)
@@ -66,7 +72,7 @@ def _from_pairs(
     orthonormal, triangle = np.linalg.qr(np.hstack([L.real, L.imag]).T)
     H = orthonormal[: A.shape[1]].T + 1j * orthonormal[A.shape[1] :].T
     whiten = np.linalg.inv(triangle.T)
-    grid = np.meshgrid(np.clip(x - d[0], -_FAR, _FAR), np.clip(p - d[1], -_FAR, _FAR))
+    grid = np.meshgrid(np.clip(x - d[0], -FAR, FAR), np.clip(p - d[1], -FAR, FAR))
     points = np.clip(whiten @ np.array([axis.ravel() for axis in grid]), -1e9, 1e9)
     halves = np.ascontiguousarray(A @ H.T)
     # The tiny overlap of far branches meets a huge Gaussian. What is left comes from the unseen directions.
@@ -108,21 +114,3 @@ def _sum_gaussians(
             for k in range(n):
                 out[k] += weight.real * x[k] - weight.imag * y[k]
     return out
-
-
-def _from_density_matrix(
-    F: np.ndarray, A: np.ndarray, mode: int, levels: int, x: np.ndarray, p: np.ndarray
-) -> np.ndarray:
-    """For many dim branches: one pass over the pairs, whatever the size of the grid."""
-    import qutip
-
-    kets = np.exp(log_fock_amplitude(np.arange(levels)[:, None], A[:, mode]))
-    others = np.delete(A, mode, axis=1)
-    rho = sum(pair_sums(others, column * kets).T for column in F.T)
-    # Past the turning point of the highest level W is below rounding, and QuTiP's polynomials overflow.
-    reach = np.sqrt(2 * levels) + 10
-    near_x, near_p = abs(x) < reach, abs(p) < reach
-    W = np.zeros((len(p), len(x)))
-    if near_x.any() and near_p.any():
-        W[np.ix_(near_p, near_x)] = qutip.wigner(qutip.Qobj(rho), x[near_x], p[near_p])
-    return W

@@ -10,30 +10,27 @@ from typing import Any
 import numpy as np
 
 from csp._interface.accuracy import Accuracy
-from csp._interface.solver import Circuit, Settings, Snapshot, Solver, Task, require_meaning
-from csp._methods.admission import check_state, unsqueezed
+from csp._interface.solver import AnyState, Circuit, Settings, Task, handed_back, require_meaning
 from csp._problems.model import Model
 from csp._problems.timeline import Timeline, output_times
-from csp._readout.ordering import is_real
+from csp._readout.derived import is_real
 from csp._solvers import digits, registry
 from csp._solvers.evolution import Evolution
 from csp._solvers.reading import Reading, Request
+from csp._solvers.start import prepared
 from csp._solvers.verdicts import warn_of_no_digits
-from csp._states.mixtures import CoherentMixture, State
-from csp._states.sums import CoherentSum, unit_coefficients
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.progress import progress_display
 
 _LONG_SECONDS = 3.0
 _SCAN_POINTS = 2001
-_UNIT_NORM = 1e-12  # a state this near to it is left as it is
 _TOLERANCE = 1e-2
 
 
 def evolve(
     model: Model | Circuit,
-    state: State,
+    state: Any,
     times: Any = None,
     observables: str | Iterable[str] = (),
     *,
@@ -61,19 +58,21 @@ def evolve(
     `solver="fock", cutoff=20`.
     """
     task, asked, places = _task(model, times, max_step)
-    check_state(state, task.modes, "circuit" if isinstance(task, Circuit) else "model")
+    if isinstance(task, Circuit):
+        state, preparation = prepared(state, task.modes, owner="circuit")
+    else:
+        state, preparation = prepared(state, task.modes, task.equation.levels)
     accuracy = None if rtol is None and atol is None else Accuracy.of(rtol, atol)
     name = _default_solver(task, state, accuracy) if solver is None else solver
     settings = _with_tolerance(name, settings, tolerance, accuracy)
     registry.require_able(name, task, state)
     texts = _texts(observables, task)
     if isinstance(task, Timeline):
-        state, preparation = unsqueezed(state)
         task = replace(task, preparation=preparation, max_step=_longest_step(task))
         task = replace(task, tolerance=_step_tolerance(tolerance, accuracy))
     on_state = tolerance if accuracy else settings.get("tolerance")
     with _progress(task, progress) as task, memory.exhaustion_refused(name):
-        request = Request(task, _normalised(state), texts, accuracy, on_state or None, keep_states)
+        request = Request(task, state, texts, accuracy, on_state or None, keep_states)
         request = digits.completed(name, request)
         reading = digits.answer(name, request, settings)
         return _result(request, reading, asked, places, accuracy or request.accuracy)
@@ -96,7 +95,7 @@ def _task(model: Any, times: Any, max_step: float | None) -> tuple[Task, np.ndar
     return Timeline(model, distinct, max_step), asked.copy(), places
 
 
-def _default_solver(task: Task, state: State, accuracy: Accuracy | None) -> str:
+def _default_solver(task: Task, state: AnyState, accuracy: Accuracy | None) -> str:
     plain = accuracy is None and isinstance(task, Timeline) and "variational" in registry.able(task, state)
     return "variational" if plain else "auto"
 
@@ -130,7 +129,7 @@ def _result(
     else:
         verdict = reading.excess(request) <= 1
     curves = [row.real if is_real(text, modes) else row for text, row in zip(texts, values.T, strict=True)]
-    states = [_public_state(snapshot, registry.find(reading.solver)) for snapshot in reading.snapshots]
+    states = [handed_back(snapshot) for snapshot in reading.snapshots]
     return Evolution(
         solver=reading.solver,
         times=asked,
@@ -146,17 +145,6 @@ def _result(
         rtol=None if accuracy is None else accuracy.rtol,
         atol=None if accuracy is None else accuracy.atol,
     )
-
-
-def _normalised(state: State) -> State:
-    """Values are divided by the norm, so a distance says how good they are only at unit norm."""
-    if isinstance(state, CoherentMixture):
-        if abs((trace := state.trace()) - 1) < _UNIT_NORM:
-            return state
-        return CoherentMixture._from_factor(state._factor / np.sqrt(trace), state.amplitudes)
-    if state._factors or abs(state.norm() - 1) < _UNIT_NORM:  # a product is normalised already
-        return state
-    return CoherentSum(unit_coefficients(state), state.amplitudes)
 
 
 def _with_tolerance(name: str, settings: Settings, tolerance: Any, accuracy: Accuracy | None) -> Settings:
@@ -216,12 +204,6 @@ def _progress(timeline: Task, wanted: bool | None) -> Iterator[Task]:
 
     with ExitStack() as stack:
         yield replace(timeline, progress=report)
-
-
-def _public_state(snapshot: Snapshot, solver: Solver) -> Any:
-    if solver.coherent:
-        return snapshot.state
-    return snapshot.to_qutip() if snapshot.to_qutip else None
 
 
 def _column(diagnostics: list[dict[str, float]], name: str, places: np.ndarray) -> np.ndarray | None:

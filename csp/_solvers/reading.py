@@ -10,7 +10,7 @@ import numpy as np
 
 from csp._interface.accuracy import Accuracy, may_vanish
 from csp._interface.estimates import errors_of, spreads
-from csp._interface.solver import Settings, Snapshot, State, Task, Timeline
+from csp._interface.solver import AnyState, Settings, Snapshot, Task, Timeline
 from csp._solvers import loading, registry
 from csp._support.errors import held_warnings
 
@@ -20,7 +20,7 @@ class Request:
     """`accuracy` is on the values, and `tolerance` on the state. Those that are given must hold."""
 
     task: Task
-    state: State
+    state: AnyState
     texts: list[str]
     accuracy: Accuracy | None = None
     tolerance: float | None = None

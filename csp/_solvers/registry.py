@@ -1,10 +1,11 @@
 """The solver registry. Jobs do not import it, so a new entry reruns nothing."""
 
 from csp._interface.settings import Settings, choice, real, whole
-from csp._interface.solver import FEATURES, Solver, State, Task, features
+from csp._interface.solver import FEATURES, AnyState, Solver, Task, features
 from csp._support.errors import suggest
 
 _LOSS_AND_PUMP = ("loss", "pump")
+_SQUEEZED = ("squeezed_state",)
 
 
 def _finer_fock(settings: Settings) -> Settings:
@@ -38,18 +39,24 @@ SOLVERS = {
     "variational": Solver(
         "csp._methods.variational.method:Variational",
         {"tolerance": real(0), "max_branches": whole(1), "seed": whole(0)},
-        takes=_LOSS_AND_PUMP,
+        takes=_LOSS_AND_PUMP + _SQUEEZED,
         fitted=True,
     ),
     "finite_fourier": Solver(
         "csp._methods.finite_fourier:FiniteFourier",
         {"M": whole(1, 1_000_000), "max_branches": whole(1, optional=True)},
         required=("M",),
+        takes=_SQUEEZED,
     ),
     "general_kerr": Solver(
-        "csp._methods.general_kerr:GeneralKerr", {"tolerance": real(1e-14)}, required=("tolerance",)
+        "csp._methods.general_kerr:GeneralKerr",
+        {"tolerance": real(1e-14)},
+        required=("tolerance",),
+        takes=_SQUEEZED,
     ),
-    "two_term": Solver("csp._methods.two_term:TwoTerm", {"max_flips": whole(0, optional=True)}),
+    "two_term": Solver(
+        "csp._methods.two_term:TwoTerm", {"max_flips": whole(0, optional=True)}, takes=_SQUEEZED
+    ),
     "fock": _fock("references.fock", FEATURES, accuracy=_ACCURACY, basis=choice("number", "site")),
     "fock_total": _fock("csp._baselines.fock_total", FEATURES),
     "fock_displaced": _fock("csp._baselines.fock_displaced", FEATURES, frames=choice("one", "each")),
@@ -74,13 +81,13 @@ SOLVERS = {
 }
 
 
-def able(task: Task, state: State) -> list[str]:
+def able(task: Task, state: AnyState) -> list[str]:
     """The solvers that take all that this job has."""
     needed = features(task, state).keys()
     return [name for name, solver in SOLVERS.items() if needed <= set(solver.takes)]
 
 
-def require_able(name: str, task: Task, state: State) -> None:
+def require_able(name: str, task: Task, state: AnyState) -> None:
     """Refuse a job that this solver cannot do, and name those that can."""
     for feature, words in features(task, state).items():
         if feature not in SOLVERS[name].takes:

@@ -48,6 +48,22 @@ class Basis:
     def __len__(self) -> int:
         return len(self.products)
 
+    @property
+    def plain(self) -> bool:
+        """Whether all orbitals are number states, about their centres."""
+        return all(isinstance(each, int) for each in self.orbitals)
+
+    def shares_number_states(self, other: "Basis") -> bool:
+        return self.plain and other.plain and np.array_equal(self.centres, other.centres)
+
+    def window(self, mode: int) -> np.ndarray:
+        """The photon numbers at which the mode's orbitals have a weight above rounding."""
+        size, count = abs(self.centres[mode]), self.cutoff(mode)
+        reach = np.sqrt(count) + 6
+        return (
+            np.arange(int(max(size - reach, 0) ** 2), int((size + reach) ** 2)) if size else np.arange(count)
+        )
+
     def cutoff(self, mode: int) -> int:
         """The number of levels, about the mode's centre, in which its orbitals are written."""
         orbitals = self.orbitals[mode]

@@ -48,15 +48,15 @@ class BasisState:
 
     @property
     def products(self) -> np.ndarray:
-        return _read_only(self._basis.products)
+        return check.read_only(self._basis.products)
 
     @property
     def orbitals(self) -> tuple[np.ndarray, ...]:
-        return tuple(_read_only(np.eye(v) if isinstance(v, int) else v) for v in self._basis.orbitals)
+        return tuple(check.read_only(np.eye(v) if isinstance(v, int) else v) for v in self._basis.orbitals)
 
     @property
     def centres(self) -> np.ndarray:
-        return _read_only(self._basis.centres)
+        return check.read_only(self._basis.centres)
 
     @property
     def levels(self) -> Levels:
@@ -82,6 +82,11 @@ class BasisState:
     def _unit(self) -> np.ndarray:
         """The data of the normalised state."""
         return self._data / (self.trace() if self._mixed else np.sqrt(self.trace()))
+
+    @property
+    def _weights(self) -> np.ndarray:
+        """Of each product in the normalised state."""
+        return self._unit.diagonal().real if self._mixed else abs(self._unit) ** 2
 
     @cached_property
     def _kets(self) -> np.ndarray:
@@ -196,9 +201,3 @@ def _checked_orbitals(value: Any, needed: int) -> np.ndarray | int:
     if abs(orbitals.conj().T @ orbitals - np.eye(orbitals.shape[1])).max() > 1e-8:
         raise ValueError("the columns of each matrix of orbitals must be orthonormal")
     return orbitals
-
-
-def _read_only(array: np.ndarray) -> np.ndarray:
-    view = array.view()
-    view.setflags(write=False)
-    return view

@@ -1,6 +1,5 @@
 """A mixed state on a set of coherent branches."""
 
-import reprlib
 from functools import cached_property
 from typing import Any
 
@@ -22,7 +21,10 @@ class CoherentMixture:
     """
 
     squeezed = False  # a mixture never carries a Gaussian layer
+    _mixed = True
     _gaussian = None
+    _photons = None
+    _factors = ()
     _given_matrix: np.ndarray | None = None  # None if the state was made from its factor
 
     def __init__(self, matrix: Any, amplitudes: Any) -> None:
@@ -65,6 +67,10 @@ class CoherentMixture:
     def modes(self) -> int:
         return self._A.shape[1]
 
+    @property
+    def _branches(self) -> int:
+        return len(self._A)
+
     def _overlaps(self) -> np.ndarray:
         """Between the columns' pure states. It has the trace and the eigenvalues of rho."""
         from csp._states.pairs import pair_sums  # loads numba, which a Fock job does not need
@@ -100,16 +106,6 @@ class CoherentMixture:
 State = CoherentSum | CoherentMixture
 
 
-def check_state(state: Any) -> None:
-    if not isinstance(state, State):
-        raise ValueError(f"state must be a CoherentSum or a CoherentMixture, got {reprlib.repr(state)}")
-
-
-def refuse_mixtures(what: str, advice: str, *states: Any) -> None:
-    if any(isinstance(state, CoherentMixture) for state in states):
-        raise ValueError(f"{what} takes a pure state, not a CoherentMixture; {advice}")
-
-
 def _branches(amplitudes: Any, matrix: np.ndarray) -> np.ndarray:
     A = check.array("amplitudes", amplitudes, 2)
     if len(A) != len(matrix) or not A.size or not matrix.size:
@@ -132,6 +128,6 @@ def _root(matrix: np.ndarray, precision: float) -> np.ndarray:
     return vectors[:, kept] * np.sqrt(values[kept])
 
 
-def has_loss(circuit: Circuit, state: State) -> bool:
+def has_loss(circuit: Circuit, state: Any) -> bool:
     """Whether the run ends in a mixture."""
-    return isinstance(state, CoherentMixture) or any(gate._loses for gate in circuit._distinct_gates())
+    return state._mixed or any(gate._loses for gate in circuit._distinct_gates())

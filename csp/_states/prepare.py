@@ -7,9 +7,14 @@ from typing import Any, overload
 import numpy as np
 
 from csp._problems.maps import GaussianMap
+from csp._states.basis import Basis, digits
+from csp._states.basis_states import BasisState
 from csp._states.fock import log_poisson
-from csp._states.mixtures import CoherentMixture, State, check_state
-from csp._states.sums import CoherentSum, unit_coefficients
+from csp._states.gaussian import GaussianState
+from csp._states.kinds import AnyState, as_state
+from csp._states.mixtures import CoherentMixture, State
+from csp._states.projection import as_gaussian, in_basis
+from csp._states.sums import MAX_AMPLITUDE, CoherentSum, unit_coefficients
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import warn_of_rounding
@@ -26,6 +31,14 @@ def vacuum(modes: int) -> CoherentSum:
 def coherent(amplitudes: Any) -> CoherentSum:
     """The product of coherent states with these amplitudes; a single number gives one mode."""
     return CoherentSum([1], [_vector("amplitudes", amplitudes)])
+
+
+def thermal(photons: Any) -> GaussianState:
+    """The thermal state with these mean photon numbers; a single number gives one mode."""
+    photons = check.rates("photons", _vector("photons", photons))
+    if not photons.size or photons.max() > MAX_AMPLITUDE**2:
+        raise ValueError(f"photons needs one value for each mode, of at most {MAX_AMPLITUDE**2:g}")
+    return GaussianState(np.zeros(len(photons)), photons)
 
 
 def cat(alpha: Any, parity: int = +1) -> CoherentSum:
@@ -84,13 +97,15 @@ def _ring(n: int, tolerance: float, cancellation: float) -> CoherentSum:
 @overload
 def tensor(*states: CoherentSum) -> CoherentSum: ...
 @overload
-def tensor(*states: State) -> State: ...
-def tensor(*states: Any) -> State:
+def tensor(*states: Any) -> AnyState: ...
+def tensor(*states: Any) -> AnyState:
     """The normalised product state, with modes in the order given. Branch counts multiply."""
     if not states:
         raise ValueError("tensor needs at least one state")
-    for state in states:
-        check_state(state)
+    states = tuple(map(as_state, states))
+    if not all(isinstance(state, State) for state in states):
+        gaussians = [gaussian for gaussian in map(as_gaussian, states) if gaussian]
+        return _gaussian_product(gaussians) if len(gaussians) == len(states) else _basis_product(states)
     if any(isinstance(state, CoherentMixture) for state in states):
         return _mixed_product(states)
     product = CoherentSum._product(map(_normalised, states))
@@ -102,6 +117,32 @@ def tensor(*states: Any) -> State:
             gaussian = gaussian.then(GaussianMap(slice(start, start + state.modes), own.u, own.v, own.w))
         start += state.modes
     return CoherentSum._under(gaussian, product.coefficients, product.amplitudes)
+
+
+def _gaussian_product(states: list[GaussianState]) -> GaussianState:
+    from scipy.linalg import block_diag
+
+    alpha = np.concatenate([state.alpha for state in states])
+    if all(state._independent for state in states):
+        return GaussianState._of(alpha, *np.hstack([(state._N, state._M) for state in states]))
+    return GaussianState._of(alpha, block_diag(*(s.N for s in states)), block_diag(*(s.M for s in states)))
+
+
+def _basis_product(given: tuple[AnyState, ...]) -> BasisState:
+    states = [in_basis(state) for state in given]
+    counts, mixed = [len(state) for state in states], any(state._mixed for state in states)
+    size = min(prod(counts), 10**100)
+    advice = "give each factor as a QuTiP state with few levels"
+    memory.require(64 * size ** (1 + mixed), f"a product on {size:.3g} states", advice)
+    rows = digits(np.arange(size), counts).T
+    basis = Basis(
+        np.hstack([state.products[own] for state, own in zip(states, rows, strict=True)]),
+        [orbitals for state in states for orbitals in state._basis.orbitals],
+        np.concatenate([state.centres for state in states]),
+        [levels for state in states for levels in state.levels],
+    )
+    parts = [np.outer(s._unit, s._unit.conj()) if mixed and not s._mixed else s._unit for s in states]
+    return BasisState._on(basis, reduce(np.kron, parts))
 
 
 def _mixed_product(states: tuple[State, ...]) -> CoherentMixture:

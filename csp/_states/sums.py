@@ -31,6 +31,7 @@ class CoherentSum:
     """
 
     _gaussian: GaussianMap | None = None
+    _mixed = False
     _given_matrix = None  # only a mixture has one
     _photons: int | None = None  # set on the ring of branches that stands for this number state
     _factors: tuple["CoherentSum", ...] = ()  # set on a product, whose branches are made on first use
@@ -131,20 +132,19 @@ def scaled_coefficients(state: CoherentSum) -> np.ndarray:
     return c / abs(c).sum()
 
 
-def check_nonzero(squared_norm: float) -> None:
-    """For scaled coefficients: a pair sum is off by about EPS, whatever is left of the norm."""
-    if squared_norm <= 50 * check.EPS:
-        raise ValueError("the state is zero to rounding: its branches cancel")
-
-
 def unit_coefficients(state: CoherentSum) -> np.ndarray:
     """The coefficients of the normalised state."""
     check.instance("state", state, CoherentSum)
-    if len(state) == 1:
-        return scaled_coefficients(state)
+    return unit_factor(state)[:, 0]
+
+
+def unit_factor(state: Any) -> np.ndarray:
+    """For a sum or a mixture, normalised: the coefficients of its pure states, side by side."""
+    if isinstance(state, CoherentSum) and len(state) == 1:
+        return scaled_coefficients(state)[:, None]
     from csp._states.traces import Dyads  # loads numba, which a Fock job does not need
 
     factor, error = Dyads(state).normalised()
     if error > ACCURACY:
         warn(f"branches nearly cancel: expect a relative error of {error:.0e}")
-    return factor[:, 0]
+    return factor

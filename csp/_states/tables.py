@@ -72,3 +72,47 @@ def _find(known: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray
     places = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
     found = known[places] == wanted
     return places[found], found
+
+
+def closure(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All rows that lowering reaches from these, by rising sum, and the place of each given row there."""
+    closed = table
+    for mode in range(table.shape[1]):
+        ladders = labels(np.delete(closed, mode, axis=1).T, len(closed))
+        lengths = np.zeros(ladders.max() + 1, np.int64)
+        np.maximum.at(lengths, ladders, closed[:, mode] + 1)
+        closed = _climbed(closed[np.unique(ladders, return_index=True)[1]], mode, lengths)
+    closed = closed[np.argsort(closed.sum(axis=1), kind="stable")]
+    return closed, places_in(closed, table)
+
+
+def up_to(photons: int, modes: int) -> np.ndarray:
+    """The rows whose sum is at most `photons`."""
+    table = np.zeros((1, modes), np.int32)
+    for mode in range(modes):
+        table = _climbed(table, mode, photons + 1 - table.sum(axis=1))
+    return table
+
+
+def _climbed(table: np.ndarray, mode: int, lengths: np.ndarray) -> np.ndarray:
+    """Each row with 0, 1, ..., its length - 1 in this mode."""
+    count = lengths.sum(dtype=float)
+    memory.require(48 * count * (1 + table.shape[1]), f"{count:.3g} number states", "ask for fewer levels")
+    climbed = np.repeat(table, lengths, axis=0)
+    climbed[:, mode] = np.arange(len(climbed)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    return climbed
+
+
+def places_in(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Where each of the rows is in the table, or -1."""
+    keys = labels(np.vstack([table, rows]).T, len(table) + len(rows))
+    places = np.full(keys.max() + 1, -1)
+    places[keys[: len(table)]] = np.arange(len(table))
+    return places[keys[len(table) :]]
+
+
+def raising(table: np.ndarray, mode: int) -> sparse.csr_array:
+    """adag of one mode, on a table of photon numbers that lowering does not leave."""
+    rows = np.flatnonzero(table[:, mode])
+    columns = places_in(table, table[rows] - (np.arange(table.shape[1]) == mode))
+    return sparse.csr_array((np.sqrt(table[rows, mode]), (rows, columns)), (len(table), len(table)))

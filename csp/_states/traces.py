@@ -6,28 +6,41 @@ long double, which has three more digits on x86 processors.
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from csp._states import pairs
-from csp._states.sums import check_nonzero
 from csp._support.blas import single_threaded_blas
 from csp._support.checks import EPS
 from csp._support.compiled import blocks
 from csp._support.errors import is_accurate, warn_of_rounding
 
-if TYPE_CHECKING:
-    from csp._states.mixtures import State
-
 LONG_EPS = float(np.finfo(np.longdouble).eps)
 _MAX_LONG_OPERATIONS = 1e8  # a few seconds
+
+
+class Branched(Protocol):
+    """A CoherentSum or a CoherentMixture."""
+
+    @property
+    def amplitudes(self) -> np.ndarray: ...
+    @property
+    def _factor(self) -> np.ndarray: ...
+    @property
+    def _given_matrix(self) -> np.ndarray | None: ...
+
+
+def check_nonzero(squared_norm: float) -> None:
+    """For scaled coefficients: a pair sum is off by about EPS, whatever is left of the norm."""
+    if squared_norm <= 50 * EPS:
+        raise ValueError("the state is zero to rounding: its branches cancel")
 
 
 class Dyads:
     """scale^2 sum_ij (F F^dag)_ji |A_j><A_i|. The scale is a power of two, so dividing by it is exact."""
 
-    def __init__(self, state: "State") -> None:
+    def __init__(self, state: Branched) -> None:
         largest = abs(state._factor).max()
         self.scale = float(np.ldexp(1.0, np.frexp(largest)[1] - 1))
         self.F, self.A = state._factor / self.scale, state.amplitudes
@@ -139,7 +152,7 @@ def _long_exponents(B: np.ndarray, A: np.ndarray) -> np.ndarray:
     return exponents
 
 
-def norm(state: "State") -> float:
+def norm(state: Branched) -> float:
     """sqrt(Tr rho)."""
     dyads = Dyads(state)
     trace, error = dyads.trace()
@@ -148,7 +161,7 @@ def norm(state: "State") -> float:
     return float(value)
 
 
-def inner_product(bra: "State", ket: "State") -> complex:
+def inner_product(bra: Branched, ket: Branched) -> complex:
     left, right = Dyads(bra), Dyads(ket)
     scale = left.scale * right.scale
     value, error = left.total(lambda value, error: is_accurate(scale * value, scale * error), right)

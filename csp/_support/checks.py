@@ -121,6 +121,12 @@ def instance(name: str, value: Any, kind: type) -> None:
         raise ValueError(f"{name} must be a {kind.__name__}, got {reprlib.repr(value)}")
 
 
+def read_only(values: np.ndarray) -> np.ndarray:
+    view = values.view()
+    view.setflags(write=False)
+    return view
+
+
 def restore(state: object, attributes: dict[str, Any]) -> None:
     """Unpickle an immutable object: pickle and deepcopy hand back arrays that can be written."""
     for value in attributes.values():

@@ -35,6 +35,14 @@ def warn_of_rounding(what: str, value: complex, error: float) -> None:
         warn(f"large terms cancel in {what}: rounding may have moved it by about {error:.0e}")
 
 
+def warn_if_cancelled(text: str, value: complex, size: float) -> None:
+    """`size` is the sum of the absolute values of the terms that gave the observable's `value`."""
+    rounding = 1e-15 * size
+    if rounding > ACCURACY * max(1, abs(value)):
+        message = f"{text[:60]} is a sum of large terms that cancel, and may be off by {rounding:.1g}"
+        warn(message)
+
+
 def warn(message: str) -> None:
     """An AccuracyWarning that points at the line which called the library."""
     if (held := _held.get()) is not None:

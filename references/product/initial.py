@@ -7,7 +7,15 @@ import numpy as np
 from scipy.special import pdtrc
 
 from csp._interface import hamiltonians, initial
-from csp._interface.solver import Branches, CoherentMixture, CoherentSum, State
+from csp._interface.solver import (
+    AnyState,
+    Basis,
+    Branches,
+    CoherentMixture,
+    CoherentSum,
+    plain_branches,
+    projected,
+)
 
 from .sites import Site
 from .space import Space, weight
@@ -21,8 +29,13 @@ class Start(NamedTuple):
     error: float  # the distance between the two; proven for a pure state
 
 
-def project(space: Space, state: State) -> Start:
-    start = _mixture(space, state) if isinstance(state, CoherentMixture) else _pure(space, state)
+def project(space: Space, state: AnyState) -> Start:
+    if (plain := plain_branches(state)) is None:
+        orbitals = [site.cutoff if site.vectors is None else site.vectors for site in space.sites]
+        found = projected(state, Basis(Basis.full(space.shape).products, orbitals))
+        start = Start(found.data, 1.0, found.distance)
+    else:
+        start = _mixture(space, plain) if isinstance(plain, CoherentMixture) else _pure(space, plain)
     hamiltonians.require_weight(weight(start.state), f"cutoff {space.cutoff}")
     return start
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csp._baselines.classical import wick
+from csp._interface.moments import wick
 from csp._interface.solver import Coefficients
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from csp._baselines.classical import wick
 from csp._interface.hamiltonians import coherent_levels
+from csp._interface.moments import wick
 
 _MAX_QOBJ = 2**24  # amplitudes
 

@@ -11,7 +11,15 @@ from scipy.special import pdtrc
 from csp._baselines.total_space import TotalSpace, by_rows
 from csp._interface.estimates import Doubt
 from csp._interface.hamiltonians import squared_norm
-from csp._interface.solver import Branches, CoherentMixture, State, factors
+from csp._interface.solver import (
+    AnyState,
+    Basis,
+    Branches,
+    CoherentMixture,
+    factors,
+    plain_branches,
+    projected,
+)
 
 EPS = float(np.finfo(float).eps)
 
@@ -58,8 +66,13 @@ def joining_phase(left: np.ndarray, right: np.ndarray) -> complex:
     return np.exp(1j * np.vdot(right, left).imag)
 
 
-def as_product(state: State) -> Product:
-    """A mixture is one factor, with a column of coefficients for each of its pure states."""
+def as_product(state: AnyState) -> Product:
+    """A mixture is one factor, with a column of coefficients for each of its pure states.
+
+    A state that is not made of plain branches has no factors: see `projection`.
+    """
+    if plain_branches(state) is None:
+        return []
     if not isinstance(state, CoherentMixture):
         return factors(state)
     values, vectors = np.linalg.eigh(state.matrix)
@@ -100,6 +113,15 @@ def start(space: TotalSpace, state: Product, moving: np.ndarray) -> Part:
             first += 1
         centred.append(factor)
     return Part(mu, ket, _initial_error(space, centred, ket, mu))
+
+
+def projection(space: TotalSpace, state: AnyState, mu: np.ndarray, dense: bool) -> Part:
+    """Any state, normalised and cut to the space. A mixture stays a matrix if that may be `dense`."""
+    found = projected(state, Basis(space.occupations.T, centres=mu))
+    if found.data.ndim == 1 or dense:
+        return Part(mu, found.data, found.distance, dense=found.data.ndim == 2)
+    kets = found.kets()
+    return Part(mu, kets, found.distance + abs(found.data.trace() - populations(kets).sum()))
 
 
 def _centred(factor: Branches, moving: np.ndarray) -> tuple[np.ndarray, Branches]:

@@ -15,7 +15,7 @@ from csp._baselines.total_space import TotalSpace
 from csp._interface import moments
 from csp._interface.displacement import displacement_levels
 from csp._interface.estimates import Doubt, cut_errors
-from csp._interface.solver import memory
+from csp._interface.solver import Basis, BasisState, memory
 
 
 def expect(space: TotalSpace, parts: list[Part], observables: list[str]) -> np.ndarray:
@@ -100,6 +100,19 @@ class _ManyFrames:
         signs = (-1.0) ** self.space.summed(chosen * 1.0)
         mirrored = [Part(np.where(chosen, -part.mu, part.mu), signs * part.ket) for part in self.parts]
         return self._overlap(self.parts, mirrored).real / self.trace
+
+
+def portable(space: TotalSpace, parts: list[Part], levels: tuple[int | None, ...]) -> BasisState | None:
+    """The state in its own frame, or None if it has several."""
+    if len(parts) > 1:
+        return None
+    (part,), photons = parts, space.occupations.T
+    kept = np.flatnonzero((photons < [own or np.inf for own in levels]).all(axis=1))
+    if part.dense:
+        data = part.entries(kept[:, None], kept)
+    else:
+        data = part.ket[kept] if part.pure else part.ket[kept] @ part.ket[kept].conj().T
+    return BasisState._on(Basis(photons[kept], centres=part.mu, levels=levels), data)
 
 
 def to_qutip(space: TotalSpace, parts: list[Part], levels: tuple[int | None, ...]) -> Any:

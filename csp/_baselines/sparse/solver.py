@@ -9,23 +9,23 @@ import numpy as np
 
 from csp._baselines.sparse import readout
 from csp._baselines.sparse.circuits import Stepper
-from csp._baselines.sparse.part import Part, Product, as_product, each_branch, start, weight
+from csp._baselines.sparse.part import Part, Product, as_product, each_branch, projection, start, weight
 from csp._baselines.sparse.true_time import TrueTime
 from csp._baselines.total_space import TotalSpace, count_states
 from csp._interface.evidence import Evidence, distance
 from csp._interface.hamiltonians import require_weight
 from csp._interface.search import Search
-from csp._interface.solver import Branches, Snapshot, State, Task, is_mixed, memory
+from csp._interface.solver import AnyState, Branches, Snapshot, Task, first_moments, is_mixed, memory
 
 
 def solve(
-    task: Task, state: State, cutoff: int | None, tolerance: float | None, frames: str
+    task: Task, state: AnyState, cutoff: int | None, tolerance: float | None, frames: str
 ) -> Iterator[Snapshot]:
     """`frames` is "none", "one", or "each" for one on each initial branch."""
     mixed = is_mixed(task, state)
     if mixed and frames == "each":
         raise ValueError('frames="each" cannot simulate loss or a mixture; use frames="one", or variational')
-    problem = _Problem(task, as_product(state), frames, mixed, tolerance)
+    problem = _Problem(task, state, as_product(state), frames, mixed, tolerance)
     name = "fock_total" if frames == "none" else "fock_displaced"
     photons = sum(factor for factor in problem.state if not isinstance(factor, Branches))
     instead = "fock_displaced or variational" if frames == "none" else "variational"
@@ -36,6 +36,7 @@ def solve(
 @dataclass(frozen=True)
 class _Problem:
     task: Task
+    given: AnyState
     state: Product
     frames: str
     mixed: bool
@@ -49,6 +50,10 @@ class _Problem:
     def _true_time(self) -> TrueTime:
         assert self.task.kind == "timeline"
         return TrueTime(self.task, self.frames != "none", self.tolerance)
+
+    @cached_property
+    def _centre(self) -> np.ndarray:
+        return np.zeros(self.task.modes, complex) if self.frames == "none" else first_moments(self.given)
 
     def size(self, cutoff: int) -> float:
         """The complex numbers in one state."""
@@ -91,7 +96,12 @@ class _Problem:
         memory.require(16 * copies * self.size(cutoff), what, "lower the cutoff, or try variational")
 
     def _history(self, stepper: Stepper, group: Product, norm: float) -> Iterator[Part]:
-        part = start(stepper.space, group, np.array([stepper.displaced and not own for own in self.levels]))
+        moving = np.array([stepper.displaced and not own for own in self.levels])
+        if group:
+            part = start(stepper.space, group, moving)
+        else:
+            dense = self.task.kind == "timeline" and not self.task.preparation
+            part = projection(stepper.space, self.given, moving * self._centre, dense)
         require_weight(part.weights().sum() / weight(group), f"cutoff {stepper.space.cutoff}")
         if self.mixed:
             root = np.sqrt(norm)
@@ -117,4 +127,5 @@ class _Problem:
             state=parts[0].ket if self.frames == "none" and not self.mixed else parts,
             errors=partial(readout.errors, space, parts, distance(found)),
             to_qutip=partial(readout.to_qutip, space, parts, self.levels),
+            portable=partial(readout.portable, space, parts, self.levels),
         )

@@ -35,10 +35,14 @@ class TrueTime:
         """The state at each output time."""
         yield first
         timeline, kept = self.timeline, Kept(space, self.timeline.equation.levels)
-        dense, norm = not first.pure, float(np.linalg.norm(first.ket))
+        dense, norm = not first.pure, float(np.sqrt(first.weights().sum()))
         equation = MasterEquation(kept, self.frame, dense)
-        ket = first.ket[kept.states] / norm
-        start = np.concatenate([first.mu, [0], (ket @ ket.conj().T if dense else ket).ravel()])
+        if first.dense:
+            state = first.ket[np.ix_(kept.states, kept.states)] / norm**2
+        else:
+            ket = first.ket[kept.states] / norm
+            state = ket @ ket.conj().T if dense else ket
+        start = np.concatenate([first.mu, [0], state.ravel()])
         photons = first.weights() @ space.totals / norm**2 + np.linalg.norm(first.mu) ** 2
         floor = dim_floor(timeline, photons, 1e-5 * self.accuracy)
         # The frame is one of many entries in the integrator's mean error, but matters as much as the state.

@@ -4,7 +4,7 @@ from csp._harness.files import sweeps
 from csp._harness.files.problem import BadValue, Data, blame
 from csp._interface.solver import require_meaning
 from csp._problems.parsing import parse
-from csp._readout.ordering import is_real
+from csp._readout.derived import is_real
 from csp._support import checks as check
 
 MAX_OBSERVABLES = 5000

@@ -10,21 +10,15 @@ from itertools import product
 
 import numpy as np
 
-from csp._interface.evidence import warn_if_cancelled
-from csp._interface.solver import derived, parse
+from csp._problems.operators import LADDER
+from csp._problems.parsing import Word, parse
+from csp._readout.derived import derived
+from csp._support.errors import warn_if_cancelled
 
-Word = tuple[tuple[str, int], ...]  # (name, mode) of each operator
 Fluctuation = tuple[complex, complex, int]  # (x, y, j) stands for x b_j + y b_j^dag, with b = a - <a>
 Contraction = Callable[[Fluctuation, Fluctuation], complex]  # the mean of their product
 
 EMPTY = 1e-24  # a photon number that is zero to rounding
-_ROOT_HALF = np.sqrt(0.5)
-_PARTS = {
-    "a": (1, 0),
-    "adag": (0, 1),
-    "X": (_ROOT_HALF, _ROOT_HALF),
-    "P": (-1j * _ROOT_HALF, 1j * _ROOT_HALF),
-}
 
 
 def expect(
@@ -99,11 +93,11 @@ class _Wick:
         return parity
 
     def _mean(self, operator: tuple[str, int]) -> complex:
-        (x, y), alpha = _PARTS[operator[0]], self.alpha[operator[1]]
+        (x, y), alpha = LADDER[operator[0]], self.alpha[operator[1]]
         return self.each(x * alpha + y * np.conj(alpha))
 
     def _pair(self, left: tuple[str, int], right: tuple[str, int]) -> complex:
-        return self.each(self.contraction((*_PARTS[left[0]], left[1]), (*_PARTS[right[0]], right[1])))
+        return self.each(self.contraction((*LADDER[left[0]], left[1]), (*LADDER[right[0]], right[1])))
 
     def _value(self, word: Word) -> complex:
         if not word:
