@@ -14,7 +14,7 @@ MACHINE = {"cpu": "any", "threads": 1, "commit": "", "versions": {}}
 def run(values, solver="variational", swept=None, times=(0, 1), diagnostics=None, errors=None, **more):
     """`values` maps each observable to its value at each time. `more` goes into the result file."""
     swept, settings = swept or {}, more.pop("settings", {})
-    case = ", ".join(f"{key}={value}" for key, value in swept.items())
+    case = ", ".join(f"{key.removeprefix('model.')}={value}" for key, value in swept.items())
     problem = more.pop("problem", {"model": {"modes": 1}, "times": [0, 1], "initial": "vacuum"})
     steps = [
         {
@@ -35,7 +35,7 @@ def run(values, solver="variational", swept=None, times=(0, 1), diagnostics=None
     return planned | {"hermitian": [True] * len(values)}, result | {"steps": steps, "timings": timings} | more
 
 
-def folder(path, *runs):
+def folder(path, *runs, **plan):
     planned = []
     for index, (entry, result) in enumerate(runs):
         write_json(result_path(path, f"job{index}"), result)
@@ -43,7 +43,7 @@ def folder(path, *runs):
             write_json(result_path(path, f"finer{index}"), finer)
         planned.append(entry | {"job": f"job{index}", "finer_job": finer and f"finer{index}"})
     shown = {"title": "made_up", "description": "", "figures": [], "plots": {}, "tables": []}
-    write_json(plan_path(path), {"runs": planned, "outputs": [], **shown})
+    write_json(plan_path(path), {"runs": planned, "outputs": [], **shown, **plan})
     collect(path)
     return path
 
@@ -55,3 +55,17 @@ def sweep(axes, **options):
     return [
         run({"n0": [0, total]}, swept=point, **options) for point, total in zip(points, totals, strict=True)
     ]
+
+
+def steady(values=None, scale=1.0, **options):
+    """A steady state with all its curves, which are multiplied by `scale`."""
+    errors = {"error_estimate": [1e-9, 1e-9]}
+    curves = {
+        "decay_rates": {"number": [1, 2], "value": [1e-7 * scale, 0.5], "frequency": [0, 2], **errors},
+        "spectrum": {"operator": "a0", "frequency": [-1, 1], "value": [scale, 2], "coherent": 0.5, **errors},
+        "correlation": {"kind": ["g2(0)"] * 2, "delay": [0, 1], "value": [None, scale], **errors},
+    }
+    problem = {"model": {"modes": 1, "loss": 1}, "times": "steady"}
+    return run(
+        values or {}, "auto", times=["steady"], problem=problem, chosen_solver="any", **curves | options
+    )

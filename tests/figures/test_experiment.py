@@ -1,5 +1,7 @@
 """The standard plots show every run, each with its own look, and with its warnings."""
 
+import io
+
 import numpy as np
 import pytest
 from matplotlib.collections import PolyCollection, QuadMesh
@@ -7,13 +9,23 @@ from matplotlib.collections import PolyCollection, QuadMesh
 from csp._harness.files.experiment import load
 from csp._harness.results.plots import kinds, site_families
 from figures.data import Tables
-from figures.experiment import homodyne, sites, sweep, trajectory, wigner
+from figures.experiment import (
+    correlation,
+    counts,
+    decay_rates,
+    homodyne,
+    sites,
+    spectrum,
+    sweep,
+    trajectory,
+    wigner,
+)
 from tests import made_up
 from tests.harness import write
 
 
-def drawn(module, path, runs):
-    return module.draw(Tables(made_up.folder(path, *runs)))
+def drawn(module, path, runs, **plan):
+    return module.draw(Tables(made_up.folder(path, *runs, **plan)))
 
 
 def maps(figure):
@@ -77,3 +89,84 @@ def test_the_site_is_found_in_any_observable(form):
 def test_the_plots_suit_the_experiment(tmp_path, more, expected):
     text = f"model: {{modes: 5}}\nsteps: 1\nsolvers: [{{solver: mean_field}}]\n{more}\n"
     assert kinds(load(write(tmp_path / "file.yaml", text))) == expected
+
+
+def plot_of(tmp_path, plot):
+    text = "model: {modes: 2, U: {sweep: [1, 2]}}\ntimes: [0, 1]\nobservables: [n0, a0, g2(0, 1)]\n"
+    return load(write(tmp_path / "file.yaml", f"{text}plot: {plot}")).plot
+
+
+def test_axes_read_as_in_a_paper_by_default(tmp_path):
+    figure = drawn(trajectory, tmp_path, [made_up.run({"n0": [0, 1], "g2(0)": [1, 2]})])
+    assert [ax.get_ylabel() for ax in figure.axes] == [r"$\langle n_{0}\rangle$", "$g^{(2)}(0)$"]
+    assert not figure.legends  # one curve needs none
+
+
+def test_a_file_sets_labels_units_a_title_and_scales(tmp_path):
+    plot = plot_of(tmp_path, "{title: Mine, labels: {n0: photons, U: $K$}, units: {U: MHz}, log: [n0, U]}")
+    runs = made_up.sweep({"model.U": [1, 2, 3]})
+    figure = drawn(sweep, tmp_path, runs, plot=plot)
+    (ax,) = figure.axes
+    assert (figure.get_suptitle(), ax.get_xlabel(), ax.get_ylabel()) == ("Mine", "$K$ (MHz)", "photons")
+    assert ax.get_xscale() == ax.get_yscale() == "log"
+    assert drawn(trajectory, tmp_path, runs, plot=plot).legends[0].texts[0].get_text() == "$K$ = 1 MHz"
+
+
+def test_a_label_that_is_no_formula_stays_text(tmp_path):
+    plot = plot_of(tmp_path, r"{title: '$\nonsense{$ 5%', labels: {n0: costs 5$, g2(0,1): 1e3}}")
+    assert plot["axes"]["g2(0, 1)"] == {"label": "1e3"}
+    figure = drawn(trajectory, tmp_path, [made_up.run({"n0": [0, 1]})], plot=plot)
+    figure.savefig(io.BytesIO(), dpi=20)
+    assert figure.axes[0].get_ylabel() == r"costs 5\$"
+
+
+@pytest.mark.parametrize(
+    "plot, words",
+    [
+        ("{labels: {n1: x}}", "line 4: plot.labels.n1: no plot .* such an axis"),
+        ("{log: [frequency]}", "such an axis"),
+        ("{log: U, linear: model.U}", "two scales"),
+        ("{xlabel: x}", "name an axis by what it shows"),
+    ],
+)
+def test_faulty_plot_options(tmp_path, plot, words):
+    with pytest.raises(ValueError, match=words):
+        plot_of(tmp_path, plot)
+
+
+def test_a_weak_signal_is_not_drawn_as_a_constant(tmp_path):
+    (ax,) = drawn(trajectory, tmp_path, [made_up.run({"n0": [0, 1e-8]}, errors=1e-12)]).axes
+    assert ax.get_ylim()[1] < 2e-8
+
+
+def test_a_swept_spectrum_is_a_map_with_a_gap_for_a_failure(tmp_path):
+    runs = [made_up.steady(scale=x, swept={"model.U": x}) for x in (1, 2, 3)]
+    runs[1][1]["status"] = "failed"
+    (grid,) = maps(drawn(spectrum, tmp_path, runs))
+    np.testing.assert_array_equal(grid.filled(np.nan), [[1, np.nan, 3], [2, np.nan, 2]])
+    first, second = decay_rates.draw(Tables(tmp_path)).axes[0].lines
+    np.testing.assert_allclose(
+        [first.get_ydata(), second.get_ydata()], [[1e-7, np.nan, 3e-7], [0.5, np.nan, 0.5]]
+    )
+    assert len(correlation.draw(Tables(tmp_path)).axes[0].lines) == 2
+
+
+def test_one_steady_state_gives_curves_and_its_eigenvalues(tmp_path):
+    (ax,) = drawn(spectrum, tmp_path, [made_up.steady()]).axes
+    assert ax.lines[0].get_xydata().tolist() == [[-1, 1], [1, 2]]
+    assert decay_rates.draw(Tables(tmp_path)).axes[0].lines[0].get_xydata().tolist() == [[0, 1e-7], [2, 0.5]]
+
+
+def test_counts_are_bars_for_few_modes_and_a_map_for_many(tmp_path):
+    def run(modes):
+        names = [f"n{j}" for j in range(modes)] + ["total"]
+        rows = {
+            "quantity": np.repeat(names, 2).tolist(),
+            "photons": [0, 2] * len(names),
+            "count": [3, 1] * len(names),
+        }
+        return [made_up.run({"n0": [0, 1]}, counts=rows)]
+
+    each, total = drawn(counts, tmp_path, run(2)).axes
+    assert [bar.get_height() for bar in each.patches] == [0.75, 0.25] * 2 and len(total.patches) == 2
+    np.testing.assert_array_equal(maps(drawn(counts, tmp_path, run(6))), [[[x] * 6 for x in (0.75, 0, 0.25)]])

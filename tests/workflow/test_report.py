@@ -26,3 +26,13 @@ def test_what_was_assumed_in_reading_the_file_is_in_the_report(tmp_path):
     write_json(plan_path(tmp_path), read_plan(tmp_path) | {"notes": ["<mine>.yaml: read as Windows-1252"]})
     write_table(pd.DataFrame([Finding("note", "", "", "none")]), tmp_path / "tables/regression.csv")
     assert "&lt;mine&gt;.yaml: read as Windows-1252" in report(tmp_path)
+
+
+def test_what_does_not_apply_is_left_out(tmp_path):
+    made_up.folder(
+        tmp_path, made_up.run({"n0": [0, 1]}), plot_kinds={"x_error": "error"}, plots={"x_error": "x"}
+    )
+    write_table(pd.DataFrame([Finding("note", "", "", "none")]), tmp_path / "tables/regression.csv")
+    page = report(tmp_path).split("<body>")[1].lower()
+    assert [word for word in ("regression", "figure", "bound", "reference") if word in page] == []
+    assert "final values" in page

@@ -19,8 +19,9 @@ def rejoined(events: Iterator[Any]) -> Iterator[Any]:
         in_flow = containers and containers[-1].flow_style and _is_plain(event)
         # In a mapping, each further piece comes as a key with an empty value.
         stride = 2 if in_flow and isinstance(containers[-1], yaml.MappingStartEvent) else 1
-        is_real_key = stride == 2 and len(held) % 2 == 0 and event.value
-        if not in_flow or is_real_key or len(held) > _MOST_PIECES:
+        of_a_key = stride == 2 and len(held) > 1 and not held[1].value
+        is_unrelated = stride == 2 and len(held) % 2 == of_a_key and event.value
+        if not in_flow or is_unrelated or len(held) > _MOST_PIECES:
             yield from held  # the bracket is never closed
             held, open_brackets = [], 0
         opened = event.value.count("(") - event.value.count(")") if in_flow else 0
@@ -28,7 +29,7 @@ def rejoined(events: Iterator[Any]) -> Iterator[Any]:
             held.append(event)
             open_brackets += opened
             if open_brackets <= 0 and (len(held) - 1) % stride == 0:
-                yield _joined([held[0], *held[1::stride]])
+                yield _joined([held[0], *held[1 + of_a_key :: stride]])
                 held, open_brackets = [], 0
             continue
         if isinstance(event, yaml.CollectionStartEvent):

@@ -55,6 +55,11 @@ def test_a_fock_solver_needs_no_accuracy(solvers, load):
         ("U:", "kerr:", ["'U'", "U n^2/2"]),
         ("U:", "delta:", ["'detuning'", "-detuning n"]),
         ("times:", "kappa: 1\ntimes:", ["'loss'", "under model"]),
+        ("times:", "rtol: 0\ntimes:", ["rtol is 0"]),
+        ("times:", "rtol: 3\ntimes:", ["line 5", "rtol", "below 1"]),
+        ("times:", "tolerance: 1e-3\ntimes:", ["'rtol'"]),
+        ("times:", "decay_rates: 1\ntimes:", ["line 5", "needs times: steady"]),
+        ("times: [0, 1]", "time: steady", ["the key is times"]),
         ("observables", "e_ops", ["'observables'"]),
         ("n0", "g2", ["line 6", "g2(0)"]),
         ("n0", "g2_0", ["g2(0)"]),
@@ -191,3 +196,21 @@ def test_check_writes_a_circuit_out(tmp_path):
     text = "circuit: [{gate: BeamSplitter, theta: 1}]\nobservables: n0\nsolvers: fock"
     lines = list(understood.lines(experiment.load(write(tmp_path / "file.yaml", text))))
     assert "  BeamSplitter(phi=0, modes=[0, 1], theta=1)" in lines
+
+
+@pytest.mark.parametrize(
+    "keys, labels",
+    [
+        ("", ["auto"]),
+        ("rtol: 1e-4\natol: 1e-9", ["auto(rtol=0.0001, atol=1e-09)"]),
+        ("rtol: 0.1\nsolvers: [fock, {solver: auto, rtol: [0.01]}]", ["fock(rtol=0.1)", "auto(rtol=0.01)"]),
+        ("solvers: [variational, fock]", ["variational", "fock(tolerance=0.01)"]),
+    ],
+)
+def test_a_file_needs_no_solvers_and_named_ones_keep_their_defaults(keys, labels, load):
+    assert [run.label for run in load("solvers: [{solver: variational}]", keys).cases[0].runs] == labels
+
+
+def test_a_reference_that_is_asked_for_digits_is_refined_by_them(load):
+    reference = load("solvers:", "reference: {solver: fock, rtol: 1e-3}\nsolvers:").cases[0].reference
+    assert reference.refine and reference.finer().label == "fock(rtol=0.0001)"

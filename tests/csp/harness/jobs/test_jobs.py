@@ -175,3 +175,13 @@ def test_a_run_that_stops_early_keeps_its_rows_and_draws_no_final_state(readout,
     results = csp.read_results(made_up.folder(tmp_path / "out", (planned, result | record)))
     np.testing.assert_array_equal(results.observables["value"], np.array(values, float))
     assert results.details["tolerance_met"].item() == 0
+
+
+@pytest.mark.parametrize("solvers", ["", "solvers: fock_total"])
+def test_a_file_asks_for_digits(solvers, tmp_path):
+    """A damped number state, on which the Kerr term does nothing: n = 3 exp(-t), and g2 stays 2/3."""
+    text = "model: {modes: 1, hamiltonian: {n0^2: 1}, jumps: {a0: 1}}\ninitial: {fock: 3}\ntimes: [0, 1]\n"
+    record = run(tmp_path, f"{text}observables: [n0, g2(0)]\nrtol: 1e-5\nrepeats: 1\n{solvers}")
+    last = record["steps"][-1]
+    assert last["real"] == pytest.approx([3 * np.exp(-1), 2 / 3], rel=1e-5) and max(last["errors"]) < 3e-5
+    assert last["diagnostics"]["tolerance_met"] and record["chosen_solver"] != "auto"
