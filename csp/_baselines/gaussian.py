@@ -9,18 +9,19 @@ from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import DOP853, RK45, OdeSolver
+from scipy.integrate import RK45
 
-from csp._baselines.classical import closure
-from csp._baselines.classical.closure import Moments
-from csp._baselines.classical.tasks import flow_of, on_site_terms, one_branch, stretch
-from csp._interface import hamiltonians
+from csp._baselines.classical.closure import Closure, Moments
+from csp._baselines.classical.tasks import exact_flow, flow_of, on_site, one_branch
+from csp._interface.estimates import moment_errors
 from csp._interface.evidence import POOR_DISTANCE
 from csp._interface.moments import wick
+from csp._interface.ode import Integrator, dim_floor
 from csp._interface.solver import (
     Circuit,
-    Coefficients,
+    ClassicalEquation,
     Gate,
+    Lattice,
     LossyDPLO,
     OnSite,
     Snapshot,
@@ -47,13 +48,31 @@ def evolve(circuit: Circuit, state: State, tolerance: float | None = None) -> It
 
 
 def integrate(timeline: Timeline, state: State, tolerance: float | None = None) -> Iterator[Snapshot]:
-    run, wanted = _Run(state, tolerance), set(timeline.times)
+    run, times = _Run(state, tolerance), timeline.times
     run.apply(timeline.preparation)
-    yield run.snapshot(last=len(wanted) == 1)
-    for start, end in pairwise(timeline.stops()):
-        run.follow(stretch(timeline, start, end), start, end, max_step=timeline.max_step or np.inf)
+    yield run.snapshot(last=len(times) == 1)
+    frequency = timeline.shared_frequency
+    for t in _reached(run, timeline.rotating()):
+        yield run.snapshot(last=t == times[-1], angle=frequency * (t - times[0]))
+
+
+def _reached(run: "_Run", timeline: Timeline) -> Iterator[float]:
+    """Take the run to each time after the first."""
+    closure, wanted = Closure(timeline.lattice), set(timeline.times)
+    if closure.is_exact and (flow := exact_flow(timeline, ClassicalEquation(timeline.equation))) is not None:
+        exactly = lru_cache(maxsize=4)(partial(closure.exactly, flow))
+        for start, end in pairwise(timeline.times):
+            with np.errstate(over="ignore", invalid="ignore"):  # an unstable model is refused next
+                run.leap(*exactly(end - start), np.linalg.norm(flow[:-1, :-1], 1) * (end - start))
+            yield end
+        return
+    run.floor = dim_floor(timeline, run.photons().sum(), run.floor)
+    integrator = Integrator("gaussian", timeline.max_step)
+    for start, end in pairwise(timeline.stops(run.tolerance)):
+        run.follow(closure, integrator, start, end, timeline.inside(start, end))
+        timeline.progress(end)
         if end in wanted:
-            yield run.snapshot(last=end == timeline.times[-1])
+            yield end
 
 
 class _Run:
@@ -66,15 +85,20 @@ class _Run:
         self.most_photons = 0.0  # in the fluctuations so far, whose rounding stays after they have gone
         self.accuracy = min(1e-5 * (tolerance or POOR_DISTANCE), 1e-7)
         self.flow = lru_cache(maxsize=8)(partial(flow_of, modes=self.modes))
+        self.closure = lru_cache(maxsize=8)(lambda layer: Closure(Lattice(on_site(layer, self.modes))))
+        self.floor = self.accuracy / 10  # the integrator's absolute tolerance
+        self.is_exact, self.noise = True, 0.0
+        self.absolute = np.zeros(2)  # errors of the mean and the covariances, if all squeezing were undone
 
     def apply(self, step: Iterable[Gate]) -> None:
         nothing = np.zeros(self.modes)
         for layer in layers(step):
-            if isinstance(layer, list):
-                U = -2 * hamiltonians.kerr_angles(layer, self.modes)
-                self._on_site(Coefficients(np.diag(nothing), nothing, nothing, U, nothing, False), 1.0)
-            elif isinstance(layer, OnSite):
-                self._on_site(on_site_terms(layer), layer.t)
+            if isinstance(layer, list | OnSite):
+                # A gate is mostly short enough for one step of the cheaper method.
+                integrator = Integrator("gaussian", method=RK45, length=1)
+                self.follow(
+                    self.closure(tuple(layer) if isinstance(layer, list) else layer), integrator, 0, 1
+                )
             elif isinstance(layer, LossyDPLO):
                 self.state = self.state.attenuated(self.flow(layer)[:, :-1], self.flow(layer)[:, -1])
             elif isinstance(layer, gates.Loss):
@@ -84,59 +108,60 @@ class _Run:
                 self.state = self.state.transformed(self.flow(layer))
             self._allow_for(_ROUNDING)
 
-    def _allow_for(self, accuracy: float) -> None:
-        """The distance that a relative error of the moments may cause."""
-        width, brightness = self.state.width(), np.linalg.norm(self.state.alpha)
+    def _allow_for(self, accuracy: float, floor: float = 0.0, width: float = 1.0) -> None:
+        """A relative and an absolute error of the moments, and the distance that they may cause."""
+        width, brightness = max(width, self.state.width()), np.linalg.norm(self.state.alpha)
         self.error += accuracy * (width * width + width**0.5 * brightness)
+        self.noise += accuracy
+        self.absolute += [floor + accuracy * brightness * width**0.5, floor + accuracy * (width - 1) * width]
         self.most_photons = max(self.most_photons, self.state.N.diagonal().real.max())
 
-    def _on_site(self, terms: Coefficients, time: float) -> None:
-        if time:
-            self.follow(lambda _: terms, 0, time, on_site=True)
+    def leap(self, evolved: Callable[[Moments], Moments], widening: float, radians: float) -> None:
+        widest, self.state = widening * self.state.width(), evolved(self.state)
+        self._require_resolvable(np.zeros(self.modes), 0)
+        self._allow_for(_ROUNDING * (1 + radians), width=widest)
 
     def follow(
         self,
-        terms: Callable[[float], Coefficients],
+        closure: Closure,
+        integrator: Integrator,
         start: float,
         end: float,
-        on_site: bool = False,
-        max_step: float = np.inf,
+        inside: Callable[[float], float] = float,
     ) -> None:
         """Integrate the moments, and with them the size of what their equations leave out."""
 
         def slope(t: float, y: np.ndarray) -> np.ndarray:
-            H, state = terms(t), self._unpacked(y)
-            return _packed(closure.rates(H, state, on_site), closure.neglected(H.U, state))
+            state = self._unpacked(y)
+            return _packed(closure.rates(inside(t), state), closure.rest(state))
 
+        self.is_exact &= closure.is_exact
         while start != end:
             # The wider the state, the more digits it needs: start again each time its width has doubled.
             width = self.state.width()
             accuracy = max(self.accuracy / (width * width), _BEST_ACCURACY)
-            # A gate is mostly short enough for one step of the cheaper method.
-            method = (
-                partial(RK45, first_step=abs(end - start)) if on_site else partial(DOP853, max_step=max_step)
-            )
-            path = method(slope, start, _packed(self.state, 0), end, rtol=accuracy, atol=accuracy / 10)
-            while path.status == "running" and self.state.width() < 2 * width:
-                self._require_resolvable(terms(path.t).U, abs(end - path.t))
-                self._step(path)
-                self._allow_for(accuracy)
-            start = path.t
-            self.error += abs(path.y[-1])
+            floor = self.floor * accuracy / self.accuracy
+            self._require_resolvable(closure.lattice.U, end - start)
+            for step in integrator.steps(
+                slope, start, end, _packed(self.state, 0), rtol=accuracy, atol=floor
+            ):
+                self.state = self._unpacked(step.y)
+                self._require_resolvable(closure.lattice.U, end - step.t)
+                self._allow_for(accuracy, floor)
+                if self.state.width() >= 2 * width:
+                    break
+            start = step.t
+            self.error += abs(step.y[-1])
 
-    def _step(self, path: OdeSolver) -> None:
-        with np.errstate(over="ignore", invalid="ignore"):  # a step that is too long is taken again
-            failure = path.step()
-        if failure:
-            raise RuntimeError(f"gaussian: the integrator stopped at time {path.t:g}: {failure}")
-        self.state = self._unpacked(path.y)
+    def photons(self) -> np.ndarray:
+        return abs(self.state.alpha) ** 2 + self.state.N.diagonal().real
 
     def _unpacked(self, y: np.ndarray) -> Moments:
         return Moments(y[: self.modes], *y[self.modes : -1].reshape(2, self.modes, self.modes))
 
     def _require_resolvable(self, U: np.ndarray, time: float) -> None:
-        photons = abs(self.state.alpha) ** 2 + self.state.N.diagonal().real
-        if photons.max() > _MOST_PHOTONS:
+        photons = self.photons()
+        if not photons.max() <= _MOST_PHOTONS:
             raise ValueError(
                 f"gaussian: a mode has over {_MOST_PHOTONS:g} photons; an unstable model needs loss or U"
             )
@@ -146,19 +171,31 @@ class _Run:
                 "use mean_field or a Fock solver"
             )
 
-    def snapshot(self, last: bool) -> Snapshot:
-        error, allowed = min(self.error, 2.0), self.tolerance or POOR_DISTANCE
+    def snapshot(self, last: bool, angle: float = 0.0) -> Snapshot:
+        """Of the state after a rotation by the angle."""
+        error = min(self.error, 2.0)
         found = {"norm": self.norm, "error_estimate": error}
         if self.tolerance:
-            found["tolerance_met"] = float(error <= allowed)
-        if last and error > allowed:
-            verdict = (
-                f"tolerance {allowed:g} not met by gaussian" if self.tolerance else "gaussian may be wrong"
-            )
-            message = f"{verdict}: the estimated error reaches {error:.2g}; try variational or fock_displaced"
-            warn(message)
-        empty = max(wick.EMPTY, 10 * _ROUNDING * self.most_photons)
-        return Snapshot(partial(self.state.expect, empty=empty), partial(dict, found), self.state)
+            found["tolerance_met"] = float(error <= self.tolerance)
+        if last:
+            self._warn_if_poor(error)
+        (alpha, N, M), turn = self.state, np.exp(-1j * angle)
+        state = Moments(turn * alpha, N, turn**2 * M) if angle else self.state
+        expect = partial(state.expect, empty=max(wick.EMPTY, 10 * _ROUNDING * self.most_photons))
+        radii = np.sqrt(abs(self.photons()) + abs(M.diagonal()) * (abs(M.diagonal()) > 1))
+        absolute = tuple(self.absolute / state.width() ** np.array([0.5, 1]))
+        errors = partial(moment_errors, expect, self.noise + _ROUNDING * abs(angle), absolute, radii)
+        return Snapshot(expect, partial(dict, found), state, errors if self.is_exact else None)
+
+    def _warn_if_poor(self, error: float) -> None:
+        reaches = f"the estimated error reaches {error:.2g}"
+        advice = "try variational or fock_displaced"
+        if self.is_exact:
+            advice = "that is only rounding, in a very wide state, and each value has its own error"
+        if self.tolerance and error > self.tolerance:
+            warn(f"tolerance {self.tolerance:g} not met by gaussian: {reaches}; {advice}")
+        elif not self.tolerance and error > POOR_DISTANCE:
+            warn(f"gaussian may be wrong: {reaches}; {advice}")
 
 
 def _packed(state: Moments, error: float) -> np.ndarray:

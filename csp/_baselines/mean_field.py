@@ -1,24 +1,24 @@
 """One coherent branch that follows the classical equations of motion. The floor that others must beat.
 
-d alpha/dt = -i (K alpha + eta + pump alpha^* + U (|alpha|^2 + 1/2) alpha) - loss alpha/2
-
 It has no setting to converge and gives no evidence of its error, which is the neglect of all fluctuations.
 Squeezers are exact, and are refused where the dynamics that follow would need the fluctuations.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 from csp._baselines.classical.gaussian_state import GaussianState
-from csp._baselines.classical.tasks import flow_of, on_site_terms, one_branch, stretch
+from csp._baselines.classical.tasks import exact_flow, flow_of, on_site, one_branch
 from csp._interface import hamiltonians
+from csp._interface.ode import Integrator
 from csp._interface.solver import (
     Circuit,
-    Coefficients,
+    ClassicalEquation,
     Gate,
     LossyDPLO,
     OnSite,
@@ -29,13 +29,13 @@ from csp._interface.solver import (
     layers,
 )
 
-_ACCURACY = 1e-10
+_TOLERANCES: dict[str, Any] = {"rtol": 1e-10, "atol": 1e-12}
 
 
 def evolve(circuit: Circuit, state: State) -> Iterator[Snapshot]:
     alpha, norm = one_branch(state, "mean_field")
     current = GaussianState(alpha)
-    flow = lru_cache(maxsize=8)(partial(flow_of, modes=circuit.modes))
+    flow = lru_cache(maxsize=8)(partial(_flow, modes=circuit.modes))
     for step in ((), *circuit.steps):
         current = _apply(step, current, flow)
         yield _snapshot(current, norm)
@@ -44,14 +44,16 @@ def evolve(circuit: Circuit, state: State) -> Iterator[Snapshot]:
 def integrate(timeline: Timeline, state: State) -> Iterator[Snapshot]:
     alpha, norm = one_branch(state, "mean_field")
     current = GaussianState(alpha)
-    current = _apply(timeline.preparation, current, partial(flow_of, modes=timeline.modes))
+    current = _apply(timeline.preparation, current, partial(_flow, modes=timeline.modes))
     _require_coherent(current, "time evolution")
     yield _snapshot(current, norm)
-    alpha, wanted = current.alpha, set(timeline.times)
-    for start, end in pairwise(timeline.stops()):
-        alpha = _follow(stretch(timeline, start, end), alpha, (start, end), timeline.max_step or np.inf)
-        if end in wanted:
-            yield _snapshot(GaussianState(alpha), norm)
+    turns = np.exp(-1j * timeline.shared_frequency * (timeline.times[1:] - timeline.times[0]))
+    for turn, alpha in zip(turns, _amplitudes(timeline.rotating(), current.alpha), strict=True):
+        yield _snapshot(GaussianState(turn * alpha), norm)
+
+
+def _flow(gate: Gate, modes: int) -> np.ndarray | ClassicalEquation:
+    return ClassicalEquation(on_site(gate, modes)) if isinstance(gate, OnSite) else flow_of(gate, modes)
 
 
 def _snapshot(current: GaussianState, norm: float) -> Snapshot:
@@ -72,7 +74,7 @@ def _apply(step: Iterable[Gate], current: GaussianState, flow: Callable) -> Gaus
             current = GaussianState(alpha * np.exp(1j * angles * (2 * abs(alpha) ** 2 + 1)))
         elif isinstance(layer, OnSite):
             _require_coherent(current, "an on-site layer")
-            current = GaussianState(_on_site(layer, alpha))
+            current = GaussianState(_after(flow(layer), alpha))
         elif isinstance(layer, LossyDPLO):
             _require_coherent(current, "a lossy linear step")
             current = GaussianState(flow(layer) @ np.append(alpha, 1))
@@ -83,27 +85,21 @@ def _apply(step: Iterable[Gate], current: GaussianState, flow: Callable) -> Gaus
     return current
 
 
-def _on_site(gate: OnSite, alpha: np.ndarray) -> np.ndarray:
-    terms = on_site_terms(gate)
-    return _follow(lambda _: terms, alpha, (0, gate.t))
+def _after(equation: ClassicalEquation, alpha: np.ndarray) -> np.ndarray:
+    """After a time of 1."""
+    return deque(Integrator("mean_field").steps(equation, 0, 1, alpha + 0j, **_TOLERANCES), 1)[0].y
 
 
-def _follow(
-    terms: Callable[[float], Coefficients],
-    alpha: np.ndarray,
-    span: tuple[float, float],
-    max_step: float = np.inf,
-) -> np.ndarray:
-    def slope(t: float, alpha: np.ndarray) -> np.ndarray:
-        H = terms(t)
-        force = H.K @ alpha + H.eta + H.pump * alpha.conj() + H.U * (abs(alpha) ** 2 + 0.5) * alpha
-        return -1j * force - H.loss * alpha / 2
-
-    if span[0] == span[1]:
-        return alpha
-    path = solve_ivp(
-        slope, span, alpha + 0j, "DOP853", [span[1]], rtol=_ACCURACY, atol=_ACCURACY / 100, max_step=max_step
-    )
-    if not path.success:
-        raise RuntimeError(f"mean_field: the integrator stopped before time {span[1]:g}: {path.message}")
-    return path.y[:, -1]
+def _amplitudes(timeline: Timeline, alpha: np.ndarray) -> Iterator[np.ndarray]:
+    """At each time after the first."""
+    equation = ClassicalEquation(timeline.equation)
+    if (flow := exact_flow(timeline, equation)) is not None:
+        for duration in np.diff(timeline.times):
+            alpha = expm(duration * flow)[: len(alpha)] @ np.concatenate([alpha, alpha.conj(), [1]])
+            yield alpha
+        return
+    wanted, integrator = set(timeline.times), Integrator("mean_field", timeline.max_step)
+    for t, _, reached in integrator.follow(timeline, equation, alpha + 0j, **_TOLERANCES):
+        timeline.progress(t)
+        if t in wanted:
+            yield reached

@@ -53,6 +53,24 @@ def cut_errors(
     return errors
 
 
+def moment_errors(
+    expect: Expect, noise: float, absolute: tuple[float, float], radii: np.ndarray, texts: list[str]
+) -> np.ndarray:
+    """For a Gaussian state of amplitudes `radii`, from the errors of its moments.
+
+    `noise` is relative. `absolute` holds that of the mean, and that of the covariances.
+    """
+    errors = []
+    for text, value in zip(texts, abs(np.asarray(expect(texts))), strict=True):
+        size, squared = _Size(expect, text, value, len(radii)), radii**2
+        if size.special and size.special.kind == "parity":
+            errors.append(4 * (noise * (1 + squared[size.special.modes[0]]) + sum(absolute)))
+        else:
+            moved = np.sqrt(squared * (1 + 4 * noise) + 4 * absolute[1]) + 2 * absolute[0]
+            errors.append(size(moved) - size(radii) + 4 * noise * value)
+    return np.array(errors)
+
+
 class _Size:
     """Call it with an amplitude for each mode: about the most that a unit weight there adds to the value."""
 

@@ -25,9 +25,15 @@ class Step(NamedTuple):
 class Integrator:
     """It goes on with the step length that it had reached, so a stop costs little."""
 
-    def __init__(self, name: str, max_step: float | None = None, method: type[OdeSolver] = DOP853) -> None:
+    def __init__(
+        self,
+        name: str,
+        max_step: float | None = None,
+        method: type[OdeSolver] = DOP853,
+        length: float | None = None,
+    ) -> None:
         self.name, self.max_step, self.method = name, max_step or np.inf, method
-        self.length: float | None = None  # at the start, SciPy chooses
+        self.length = length  # of the next step; if None, SciPy chooses
         self._garbage = 0
 
     def steps(self, rate: Rate, start: float, end: float, y: np.ndarray, **tolerances: Any) -> Iterator[Step]:

@@ -17,6 +17,7 @@ import numpy as np
 from csp._interface.settings import Setting, Settings
 from csp._problems import gates, operators
 from csp._problems.circuit import Circuit, layers
+from csp._problems.classical import ClassicalEquation
 from csp._problems.equation import Equation, Jump
 from csp._problems.gates import Gate
 from csp._problems.lattice import ANY_STATE, FEATURES, Lattice
@@ -40,11 +41,11 @@ from csp._support.errors import AccuracyWarning, TooLargeError, warn
 
 __all__ = [
     "Circuit", "Timeline", "Task", "Model", "Equation", "Jump", "Lattice", "Monomial", "Operator",
-    "operators", "Coefficients", "coefficients", "State", "CoherentSum", "CoherentMixture", "Branches",
+    "operators", "State", "CoherentSum", "CoherentMixture", "Branches",
     "factors", "gates", "Gate", "LossyDPLO", "OnSite", "layers", "is_mixed", "features", "parse", "derived",
     "Derived", "Snapshot", "Solver", "Setting", "Settings", "memory", "AccuracyWarning", "TooLargeError",
     "warn", "require_meaning", "FEATURES", "ANY_STATE", "AnyState", "Basis", "BasisState", "GaussianState",
-    "Projection", "projected", "reduced", "first_moments", "as_gaussian",
+    "Projection", "projected", "reduced", "first_moments", "as_gaussian", "ClassicalEquation",
 ]  # fmt: skip
 
 Task = Circuit | Timeline  # each has a `kind`
@@ -96,26 +97,6 @@ class Solver:
     @property
     def coherent(self) -> bool:
         return self.entry.startswith("csp._methods.")
-
-
-class Coefficients(NamedTuple):
-    """H = a^dag K a + sum_j (U_j n_j^2/2 + (eta_j a_j^dag + pump_j a_j^dag^2/2 + h.c.)).
-
-    The jump operators are sqrt(loss_j) a_j.
-    """
-
-    K: np.ndarray
-    eta: np.ndarray
-    pump: np.ndarray
-    U: np.ndarray
-    loss: np.ndarray
-    varies: bool  # whether the diagonal of K, eta or pump depends on the time
-
-
-def coefficients(model: Model, t: float) -> Coefficients:
-    lattice = model._lattice
-    detuning, drive, pump = lattice.controls(t)
-    return Coefficients(lattice.K(detuning), drive, pump, lattice.U, lattice.loss, lattice.varies)
 
 
 class Branches(NamedTuple):

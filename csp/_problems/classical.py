@@ -48,6 +48,11 @@ class ClassicalEquation:
         z[2 * self.modes :].T[:] = signals
         return self._linear @ z + self._nonlinear @ z[self._factors].prod(axis=0)
 
+    @property
+    def speed(self) -> float:
+        """The fastest rate of the linear terms."""
+        return float((abs(self._linear) @ (np.arange(self._width) < 2 * self.modes)).max())
+
     def flow_matrix(self) -> np.ndarray | None:
         """For a linear and constant equation, the matrix that gives the rate of (alpha, conj(alpha), 1)."""
         if self._factors.size or self.equation.varies:

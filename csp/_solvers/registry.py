@@ -6,6 +6,7 @@ from csp._support.errors import suggest
 
 _LOSS_AND_PUMP = ("loss", "pump")
 _SQUEEZED = ("squeezed_state",)
+_BOSE_HUBBARD = (*_LOSS_AND_PUMP, "gain", "dephasing", "two_photon_loss")  # on oscillators
 
 
 def _finer_fock(settings: Settings) -> Settings:
@@ -61,8 +62,10 @@ SOLVERS = {
     "fock_total": _fock("csp._baselines.fock_total", FEATURES),
     "fock_displaced": _fock("csp._baselines.fock_displaced", FEATURES, frames=choice("one", "each")),
     "fock_active": _fock("csp._baselines.fock_active", takes=()),
-    "mean_field": Solver("csp._baselines.mean_field:evolve", takes=_LOSS_AND_PUMP),
-    "gaussian": Solver("csp._baselines.gaussian:evolve", {"tolerance": real(1e-12)}, takes=_LOSS_AND_PUMP),
+    "mean_field": Solver(
+        "csp._baselines.mean_field:evolve", takes=(*_BOSE_HUBBARD, "cross_kerr", "any_term")
+    ),
+    "gaussian": Solver("csp._baselines.gaussian:evolve", {"tolerance": real(1e-12)}, takes=_BOSE_HUBBARD),
     "tdvp": Solver(
         "references.tdvp:evolve",
         {

@@ -1,7 +1,7 @@
 """Evolution by QuTiP's SESolver and MESolver, with the leak past the cutoff sampled along the way."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import pairwise
 from math import ceil
 from typing import Any
@@ -41,6 +41,7 @@ class Flow:
         self._inside: Callable[[float], float] = lambda t: stops[0]
         self._time: float | None = None  # where the solver stands
         self._loss = (timeline.lattice if timeline else Lattice(equation)).loss.min()
+        self._damping = self._loss * (space.cutoff if space.plain else 1)  # of a state at the cutoff
 
         self._parts = {k: space.inside(H) for k, H in equation.parts.items()}
         self._leaks = _Leaks(space, equation)
@@ -57,7 +58,9 @@ class Flow:
         if self.equation.varies or start != self._time:
             self.solver.start(self.space.qobj(state), start)
         for left, right in pieces:
-            ledger.add_steps(self._steps(left, right), self.accuracy, self.floor)
+            ledger.add_steps(
+                self._steps(left, right), self.accuracy, self.floor, self._damping * (right - left)
+            )
             panels = self._panel_count(left, right)
             width = (right - left) / panels
             for panel in range(panels):
@@ -98,14 +101,14 @@ class Flow:
         for signal, matrix in parts.items():
             stored = as_data(matrix)
             operator = qutip.Qobj(stored, dims=[list(self.space.shape)] * 2, copy=False, dtype=type(stored))
-            terms.append([operator, partial(self._value, signal, power)] if signal else operator)
+            terms.append([operator, self._coefficient(signal, power)] if signal else operator)
         return qutip.QobjEvo(terms, function_style="pythonic", compress=False, copy=False)
 
     def _signals(self, t: float) -> np.ndarray:
         return self._signals_at(self._inside(t))
 
-    def _value(self, signal: int, power: float, t: float) -> float:
-        return self._signals(t)[signal] ** power
+    def _coefficient(self, signal: int, power: float) -> Callable[[float], float]:
+        return lambda t: self._signals(t)[signal] ** power
 
     def _pieces(self, start: float, end: float) -> list[tuple[float, float]]:
         """Enter a stretch, and cut it so that three times in a piece tell how large H gets in it."""
@@ -157,8 +160,7 @@ class Flow:
         coherent, rate, escaping = self._leaks.rates(state, self._signals(t))
         size, at_edge = np.linalg.norm(state), filled[space.edge]
         ledger.leak.add(duration, coherent / size, np.linalg.norm(state[space.edge]) / size, self._loss)
-        damping = self._loss * (space.cutoff if space.plain else 1)
-        ledger.strays.add(duration, rate, np.sqrt(at_edge.sum()), filled @ space.photons, damping)
+        ledger.strays.add(duration, rate, np.sqrt(at_edge.sum()), filled @ space.photons, self._damping)
         ledger.add_escaped(duration * escaping)
         ledger.weights.note(cutoff_weight=space.cutoff_weight(at_edge))
 

@@ -1,6 +1,7 @@
 """The error of a run so far, and how much of it the integrator may cause."""
 
 from dataclasses import dataclass
+from math import exp
 
 from csp._interface.estimates import Doubt
 from csp._interface.evidence import Evidence
@@ -45,9 +46,10 @@ class Ledger:
     def add(self, error: float) -> None:
         self._known += error
 
-    def add_steps(self, steps: float, rtol: float, atol: float) -> None:
+    def add_steps(self, steps: float, rtol: float, atol: float, decay: float) -> None:
+        """An absolute error matters most near the cutoff, where it falls by exp(-decay) over these steps."""
         self._noise += steps * rtol
-        self._absolute += steps * atol
+        self._absolute = self._absolute * exp(-decay) + steps * atol / max(1, decay)
 
     def add_escaped(self, weight: float) -> None:
         """What the jumps would have taken beyond the cutoff."""

@@ -1,23 +1,23 @@
 """What the solvers that follow one mean field take from a state, a gate and a timeline."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.linalg import expm
 
 from csp._interface import hamiltonians
 from csp._interface.solver import (
-    Coefficients,
+    ClassicalEquation,
     CoherentMixture,
+    Equation,
     Gate,
     LossyDPLO,
     OnSite,
     State,
     Timeline,
-    coefficients,
     factors,
+    gates,
 )
 
+_MANY_RADIANS, _MOST_MODES = 100, 500
 _INSTEAD = "use variational or a Fock solver"
 
 
@@ -54,15 +54,19 @@ def flow_of(gate: Gate, modes: int) -> np.ndarray:
     return flow
 
 
-def on_site_terms(gate: OnSite) -> Coefficients:
-    nothing = np.zeros(len(gate.U))
-    return Coefficients(-np.diag(gate.detuning), nothing, gate.pump, gate.U, nothing, False)
+def on_site(layer: OnSite | tuple[gates.Kerr, ...], modes: int) -> Equation:
+    """The layer is evolution under this for a time of 1."""
+    if not isinstance(layer, OnSite):
+        nothing = np.zeros(modes)
+        layer = OnSite(
+            U=-2 * hamiltonians.kerr_angles(list(layer), modes), detuning=nothing, pump=nothing, t=1
+        )
+    return hamiltonians.equation_of(layer, modes)
 
 
-def stretch(timeline: Timeline, start: float, end: float) -> Callable[[float], Coefficients]:
-    """The coefficients between two stops. A pulse may jump at either, so they are read strictly inside."""
-    middle = coefficients(timeline.model, (start + end) / 2)
-    if not middle.varies:
-        return lambda _: middle
-    first, last = np.nextafter(start, end), np.nextafter(end, start)
-    return lambda t: coefficients(timeline.model, min(max(t, first), last))
+def exact_flow(timeline: Timeline, classical: ClassicalEquation) -> np.ndarray | None:
+    """The matrix of a linear and constant equation, if an integrator would need many steps for it."""
+    duration = timeline.times[-1] - timeline.times[0]
+    if classical.speed * duration < _MANY_RADIANS or timeline.modes > _MOST_MODES:
+        return None
+    return classical.flow_matrix()
