@@ -1,10 +1,18 @@
-"""snakemake --cores all [frontier | benchmarks]. The studies are listed in config/studies.yaml."""
+"""snakemake --cores all                            the paper
+snakemake --cores all frontier                   or another study of config/studies.yaml
+snakemake --cores all --configfile FILE          your own experiment file
+
+See docs/workflow.md.
+"""
 
 import sys
 from pathlib import Path
 
 ROOT = Path(workflow.basedir)
 sys.path.insert(0, str(ROOT))
+
+
+report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
@@ -20,9 +28,9 @@ rule all:
 
 rule frontier:
     input:
-        whole_study("results/frontier"),
+        whole_study(STUDIES["frontier"]),
 
 
 rule benchmarks:
     input:
-        whole_study("results/benchmarks"),
+        whole_study(STUDIES["benchmarks"]),

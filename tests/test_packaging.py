@@ -18,6 +18,10 @@ def test_the_conda_environment_lists_the_same_dependencies():
     expected = [*PROJECT["dependencies"], "python" + PROJECT["requires-python"], "pip", "--editable ."]
     assert sorted([*conda, *pip["pip"]]) == sorted(expected)
 
+    *conda, pip = yaml.safe_load((ROOT / "workflow/envs/csp.yaml").read_text())["dependencies"]
+    for_rules = [line for line in expected if not line.startswith(("snakemake", "--editable"))]
+    assert sorted([*conda, *pip["pip"]]) == sorted(for_rules)
+
 
 def test_every_dependency_is_pinned_within_its_range():
     lines = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if line[0] != "#"]

@@ -1,5 +1,6 @@
 # Snakemake applies this to every run, beside any --profile.
 keep-going: true
+show-failed-logs: true
 rerun-incomplete: true
 # The code of each step is an input file, and the list of workers changes from run to run.
 rerun-triggers: [mtime]

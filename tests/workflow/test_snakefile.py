@@ -1,14 +1,16 @@
 """`snakemake --cores all` in a copy of the project whose paper is a tiny study."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import pytest
 import yaml
 
-from tests.harness import ROOT, SMALL, finish_times, modification_times, write
+from tests.harness import ROOT, SMALL, finish_times, modification_times, table, write
 
 
 def python(project, *arguments):
@@ -16,8 +18,12 @@ def python(project, *arguments):
     return subprocess.run([sys.executable, "-m", *arguments], capture_output=True, text=True, **options)
 
 
-def snakemake(project):
-    return python(project, "snakemake", "--cores", "all")
+def snakemake(project, *arguments):
+    return python(project, "snakemake", "--cores", "all", *arguments)
+
+
+def everything_in(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
 
 
 def edit(path, old, new):
@@ -34,6 +40,7 @@ def project(tmp_path_factory):
     write(home / "config/experiments/three_mode.yaml", SMALL + "solvers: [{solver: mean_field}]")
     studies = yaml.safe_load((home / "config/studies.yaml").read_text(encoding="utf-8"))
     studies["paper"] |= {"experiments": ["experiments/three_mode.yaml"], "measurements": [], "tables": []}
+    studies["frontier"]["experiments"] = studies["paper"]["experiments"]
     studies["paper"]["figures"] = ["fig1_circuit", "fig5_trotter_layers"]
     write(home / "config/studies.yaml", yaml.safe_dump(studies))
 
@@ -50,6 +57,7 @@ def test_a_second_run_does_nothing_by_either_command(project):
     done = python(project, "csp", "reproduce", "--out", "results")
     assert done.returncode == 0 and modification_times(project / "results") == before
     assert [line.split(":")[0] for line in done.stdout.splitlines()] == ["SAME", "Log", "Report"]
+    assert "no comparison with the paper" in (project / "results/report.html").read_text(encoding="utf-8")
 
 
 def test_editing_a_figure_redraws_only_that_figure(project):
@@ -74,9 +82,61 @@ def test_deleted_files_are_made_again(project):
     assert len(finish_times(project / "results").items() - before.items()) == 1
 
 
-def test_the_scheduler_wakes_only_when_a_job_ends(project):
-    log = python(project, "snakemake", "--cores", "1", "--forcerun", "figure", "--verbose").stderr
-    assert 0 < log.count("Resources before job selection") <= log.count("Finished jobid") + 1
+@pytest.mark.parametrize("flags", [["-F"], ["-R", "solve"]])
+def test_forcing_computes_every_result_again(project, flags):
+    before = finish_times(project / "results")
+    log = snakemake(project, *flags, "--verbose").stderr
+    after = finish_times(project / "results")
+    assert after.keys() == before.keys() and not after.items() & before.items()
+    assert "(100%) done" in log
+    assert log.count("Resources before job selection") <= log.count("Finished jobid") + 1  # no idle wakes
+
+
+def test_looking_writes_nothing_and_tells_what_would_run(project):
+    before = everything_in(project / "results")
+    assert "Nothing to be done" in snakemake(project, "-n").stdout
+    assert re.search(r"^solve +2$", snakemake(project, "-n", "-F").stdout, re.MULTILINE)
+    assert re.search(
+        r"experiments: three_mode\\n.*solver: mean_field.*dashed", snakemake(project, "--dag").stdout
+    )
+    assert snakemake(project, "--lint").returncode == 0
+
+    edit(project / "figures/paper/fig1_circuit.py", "\ndef draw", "\n# for now\ndef draw")
+    planned = snakemake(project, "-n", "all", "frontier").stdout
+    edit(project / "figures/paper/fig1_circuit.py", "\n# for now\n", "\n")
+    assert "output: results/figures/fig1_circuit.png" in planned
+    assert "output: results/figures/fig5" not in planned and "output: results/frontier/figures" in planned
+    assert everything_in(project / "results") == before
+
+
+def test_each_step_leaves_a_log(project):
+    logs = project / "results/.csp"
+    assert {"collect", "fig1_circuit", "report"} <= {path.stem for path in logs.glob("logs/**/*.log")}
+    (log,) = logs.glob("queues/three_mode/mean_field/*/0.log")
+    assert re.match(r"mean_field-\S+: ok", log.read_text())
+
+
+def test_snakemakes_report_has_every_figure_with_its_caption(project, tmp_path):
+    before = everything_in(project / "results")
+    done = snakemake(project, "--report", tmp_path / "all.zip")
+    assert done.returncode == 0, done.stderr
+    with zipfile.ZipFile(tmp_path / "all.zip") as archive:
+        names, page = archive.namelist(), archive.read("all/report.html").decode()
+    for figure, words in (
+        ("fig1_circuit", "Fig. 1. The circuits"),
+        ("fig5_trotter_layers", "Fig. 5. The first"),
+    ):
+        assert any(name.endswith(f"{figure}.png") for name in names) and words in page
+    assert everything_in(project / "results") == before
+
+
+def test_a_users_experiment_runs_from_the_config(project, tmp_path):
+    file = write(tmp_path / "my device.yaml", SMALL.split("reference")[0] + "solvers: [{solver: mean_field}]")
+    done = snakemake(project, "--configfile", file)
+    assert done.returncode == 0, done.stderr
+    assert list(table(project / "results/my_device", "runs")["status"]) == ["ok"]
+    assert "Nothing to be done" in snakemake(project, "--config", f"experiment={file}").stderr
+    shutil.rmtree(project / "results/my_device")
 
 
 def test_a_flipped_kerr_sign_reruns_that_solver_and_fails_naming_the_value(project):

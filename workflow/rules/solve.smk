@@ -1,49 +1,47 @@
 """The jobs that compute. Only these go to a cluster."""
 
 
-def needs(key):
-    return lambda wildcards: queues.describe(Path(wildcards.folder, ".csp", "queues", wildcards.queue))[key]
-
-
-def measurement_code(wildcards):
-    if not workflow.remote_exec:  # a submitted job must not plan the study again
-        plan_of(wildcards.folder)
-    return f"{wildcards.folder}/.csp/code/measure-{wildcards.name}"
-
-
-def measurement_threads(wildcards):
-    studies = [study for study in plans.studies().values() if wildcards.name in study.get("measurements", [])]
-    return max(study.get("measurement_threads", 2) for study in studies)
-
-
 rule solve:
     """A worker, which runs jobs from one queue. A job is one solver at one setting."""
+    input:
+        queue_files,
     output:
-        touch("{folder}/.csp/queues/{queue}/{worker}.done"),
+        "{folder}/.csp/queues/{experiments}/{solver}/{queue}/{worker}.done",
+    log:
+        "{folder}/.csp/queues/{experiments}/{solver}/{queue}/{worker}.log",
+    params:
+        python=python,
     threads: needs("threads")
     # Short queues first: one long job, such as a reference, should not start last and run alone.
     priority: lambda wildcards: 10_000 // needs("jobs")(wildcards)
     resources:
         mem_mb=needs("mem_mb"),
         runtime=needs("runtime"),
+    conda:
+        ENVIRONMENT
     shell:
         # Snakemake limits the BLAS and OpenMP threads, but not numba's.
-        "NUMBA_NUM_THREADS={threads} {PYTHON} workflow.scripts.solve "
-        "{wildcards.folder:q}/.csp/queues/{wildcards.queue}"
+        "NUMBA_NUM_THREADS={threads} {params.python} workflow.scripts.solve {output:q} > {log:q} 2>&1"
 
 
 rule measure:
+    """Snakemake deletes an output before it makes it again, so this one is a draft."""
     input:
-        measurement_code,
+        code_of("measure-{name}"),
     output:
-        "{folder}/tables/{name}.csv",
-    wildcard_constraints:
-        name=one_of("measurements"),
+        "{folder}/.csp/measured/{name}.csv",
+    log:
+        "{folder}/.csp/logs/measure/{name}.log",
+    params:
+        python=python,
     threads: measurement_threads
     # Those that leave a core free start early, so that none is left to run alone at the end.
     priority: lambda wildcards: 1000 if measurement_threads(wildcards) == 1 else 0
     resources:
         mem_mb=3000,
         runtime=30,
+    conda:
+        ENVIRONMENT
     shell:
-        "NUMBA_NUM_THREADS={threads} {PYTHON} workflow.scripts.measure {wildcards.name} {output:q}"
+        "NUMBA_NUM_THREADS={threads} {params.python} workflow.scripts.measure {wildcards.name} {output:q} "
+        "> {log:q} 2>&1"

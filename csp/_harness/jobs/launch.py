@@ -21,6 +21,8 @@ from csp._harness.results.layout import PRIVATE
 from csp._support.errors import suggest
 from csp._support.progress import progress_display
 
+_DISK_SECONDS = 120  # that a shared disk may take to show a file
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -82,9 +84,9 @@ def _rounds(plan: Plan, folder: Path, cores: str, profile: Profile | None, lock:
     local_cores = usable_cores() if cores == "all" else int(cores)
     submits = profile is not None and profile.submits
     jobs, share = missing_jobs(plan, folder), True
+    store(plan, folder, bool(jobs))
     while True:
-        store(plan, folder, jobs)
-        queues.fill(folder, jobs, None if submits else local_cores, share)
+        queues.fill(folder, queues.arrange(folder, plan, jobs, None if submits else local_cores, share))
         failed = _snakemake(_command(cores, profile), folder, len(jobs), lock)
         lost_workers = "solve" in (failed or ())
         out_of_time = queues.timed_out(folder)
@@ -92,6 +94,7 @@ def _rounds(plan: Plan, folder: Path, cores: str, profile: Profile | None, lock:
             return failed
         if lost_workers:
             queues.record_lost(folder, log_path(folder))
+        queues.await_results(folder, _DISK_SECONDS)
         jobs, share = queues.left_over(folder), share and not out_of_time
 
 
@@ -150,7 +153,7 @@ class _Log:
 
 def _follow(process: subprocess.Popen, log: _Log, folder: Path, jobs: int) -> None:
     """Count each solver job, and each later step. Off a terminal, show only each further tenth."""
-    workers = len(queues.workers(folder))
+    workers = sum(len(queue.receipts) for queue in queues.stored(folder) if queue.jobs)
     shown = -1
     with progress_display("jobs") as report:
         while process.returncode is None:

@@ -6,9 +6,7 @@ place, whatever else in the file or the project has changed.
 
 import json
 import os
-import re
 import time
-import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +25,7 @@ from csp._harness.results.layout import (
     PICTURES,
     PRIVATE,
     TIDY_TABLES,
+    plain_name,
     plan_path,
     result_path,
 )
@@ -141,9 +140,8 @@ def _loaded_by_name(case: Case, solver: str) -> list[str]:
 
 
 def _plots(experiment: Experiment) -> dict[str, str]:
-    """Each plot's kind by its file's name, whose plain letters keep users' text out of shells."""
-    letters = unicodedata.normalize("NFKD", experiment.name).encode("ascii", "ignore").decode()
-    stem = re.sub(r"[^A-Za-z0-9]+", "_", letters).strip("_")[:60] or "experiment"
+    """Each plot's kind by its file's name."""
+    stem = plain_name(experiment.name)
     return {f"{stem}_{kind}": kind for kind in experiment_plots.kinds(experiment)}
 
 
@@ -177,21 +175,26 @@ def _is_done(folder: Path, job: str, spec: dict) -> bool:
     return result["status"] != "failed" and result["job"]["limits"] == spec["limits"]
 
 
-def store(plan: Plan, folder: Path, to_run: dict[str, dict]) -> None:
-    """Write the files that the DAG starts from. Snakemake reruns whatever is older than they are."""
-    _write_if_changed(plan_path(folder), plan | {"jobs": list(plan["jobs"])})
-    _stamp_results(plan, folder, bool(to_run))
-    for name, code in _code(plan).items():
-        _write_if_changed(folder / PRIVATE / "code" / name, {"code": code})
+def store(plan: Plan, folder: Path, more_to_come: bool, aside: Path | None = None) -> None:
+    """Write the files that the DAG starts from. Snakemake reruns whatever is older than they are.
+
+    With `aside`, those that would change are written there, and the result folder stays as it is.
+    """
+    contents = {plan_path(folder).name: plan | {"jobs": list(plan["jobs"])}}
+    contents |= {f"code/{name}": {"code": code} for name, code in _code(plan).items()}
+    home = aside or folder / PRIVATE
+    for name, content in contents.items():
+        if not _holds(folder / PRIVATE / name, content):
+            write_json(home / name, content)
+    _stamp_results(plan, folder, more_to_come, home / "results")
 
 
-def _stamp_results(plan: Plan, folder: Path, more_to_come: bool) -> None:
+def _stamp_results(plan: Plan, folder: Path, more_to_come: bool, stamp: Path) -> None:
     """One file as old as the newest result stands for them all, so the DAG does not grow with a sweep."""
     results = (result_path(folder, job) for job in plan["jobs"])
     newest = max((path.stat().st_mtime_ns for path in results if path.exists()), default=0)
     if more_to_come:  # Snakemake starts workers only if the tables are out of date
         newest = time.time_ns()
-    stamp = folder / PRIVATE / "results"
     write_json(stamp, {"newest": newest})  # Snakemake overlooks a newer input whose content is the same
     os.utime(stamp, ns=(newest, newest))
 
@@ -214,10 +217,8 @@ def _code(plan: Plan) -> dict[str, str]:
     return code
 
 
-def _write_if_changed(path: Path, content: dict) -> None:
+def _holds(path: Path, content: dict) -> bool:
     try:
-        stored = read_json(path)
+        return read_json(path) == {"format_version": FORMAT_VERSION, **json.loads(json.dumps(content))}
     except (OSError, ValueError):
-        stored = {}
-    if stored != {"format_version": FORMAT_VERSION, **json.loads(json.dumps(content))}:
-        write_json(path, content)
+        return False

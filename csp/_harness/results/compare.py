@@ -37,8 +37,11 @@ class Finding(NamedTuple):
         return ": ".join(filter(None, [self.verdict.upper(), self.experiment, self.run, self.message]))
 
 
-def compare(old: Path, new: Path, speed: bool = True) -> list[Finding]:
-    """Every difference, then one line that sums up. Folders that cannot be compared raise ValueError."""
+def compare(old: Path, new: Path, speed: bool = True, against: str | None = None) -> list[Finding]:
+    """Every difference, then one line that sums up and calls the old folder `against`.
+
+    Folders that cannot be compared raise ValueError.
+    """
     before, after = read_folder(old), read_folder(new)
     old_names, new_names = (set(folder["runs"]["experiment"]) for folder in (before, after))
     if len(old_names) == len(new_names) == 1:  # a renamed file is the same experiment
@@ -47,11 +50,16 @@ def compare(old: Path, new: Path, speed: bool = True) -> list[Finding]:
         raise ValueError(f"{old} and {new} have no experiment in common")
     findings = [*_run_findings(before, after, speed), *_table_notes(before, after)]
     findings += _speed_notes(before["runs"], after["runs"]) if speed else []
-    timed = speed and (before["runs"]["reference_run"] != "").any()
+    timed = speed and (before["runs"]["reference_run"] != "").any() and _same_processors(before, after)
     what = f"the {'values and speed' if timed else 'values'} of {len(before['runs'])} runs"
+    against = against or f"csp's earlier results in {old}"
     if count := sum(finding.verdict == "regression" for finding in findings):
-        return [*findings, Finding("regression", "", "", f"{count} found in {what}")]
-    return [*findings, Finding("same", "", "", f"{what} agree")]
+        return [*findings, Finding("regression", "", "", f"{count} found in {what}, against {against}")]
+    return [*findings, Finding("same", "", "", f"{what} agree with {against}")]
+
+
+def _same_processors(old: Folder, new: Folder) -> bool:
+    return set(old["runs"]["cpu"].dropna()) == set(new["runs"]["cpu"].dropna())
 
 
 def read_folder(folder: Path) -> Folder:
@@ -188,7 +196,10 @@ def _speed(key: tuple[str, str], before: dict, after: dict, drift: float) -> Ite
     if reference != key and all(
         reference in runs and runs[reference].status == "ok" for runs in (before, after)
     ):
-        yield from timings.changes(before[key], before[reference], after[key], after[reference], drift)
+        runs = before[key], before[reference], after[key], after[reference]
+        alike = len({str(run.cpu) for run in runs}) == 1  # solvers gain unequally from another processor
+        for verdict, message in timings.changes(*runs, drift):
+            yield (verdict, message) if alike else ("note", f"{message}, on another processor")
 
 
 def _speed_notes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Finding]:
@@ -202,5 +213,5 @@ def _speed_notes(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[Finding]:
         )
     if set(old["cpu"].dropna()) != set(new["cpu"].dropna()):
         yield Finding(
-            "note", "", "", "the folders come from different processors, which can move speed ratios"
+            "note", "", "", "the folders come from different processors, so a change of speed is only a note"
         )

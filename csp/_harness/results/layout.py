@@ -1,5 +1,7 @@
 """Where things lie in a result folder."""
 
+import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,20 @@ FORMAT_FILE = "tables/format.json"
 
 def result_path(folder: Path, job: str) -> Path:
     return folder / "runs" / f"{job}.json"
+
+
+def is_complete(folder: Path, job: str) -> bool:
+    """Whether the job ran to its end, and its files are all there."""
+    path = result_path(folder, job)
+    result = read_json(path) if path.exists() else {}
+    files = result.get("files", {}).values()
+    return result.get("status") == "ok" and all((folder / name).exists() for name in files)
+
+
+def plain_name(experiment: str) -> str:
+    """For the names of files: plain letters keep users' text out of shells."""
+    letters = unicodedata.normalize("NFKD", experiment).encode("ascii", "ignore").decode()
+    return re.sub(r"[^A-Za-z0-9]+", "_", letters).strip("_")[:60] or "experiment"
 
 
 def plan_path(folder: Path) -> Path:

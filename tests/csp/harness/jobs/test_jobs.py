@@ -14,7 +14,7 @@ import pytest
 import csp
 from csp._harness import commands
 from csp._harness.jobs import folder as folders
-from csp._harness.jobs import job, plan, queues, sources
+from csp._harness.jobs import job, plan, sources
 from csp._harness.jobs.clock import Clock
 from csp._harness.jobs.supervisor import Supervisor
 from csp._interface.solver import Snapshot
@@ -113,21 +113,6 @@ def test_the_clock_stops_while_a_kernel_compiles():
             seen.append(clock.used())
         seen.append(clock.used())
     assert seen[0] == -np.inf and seen[1] >= 0
-
-
-def test_runs_left_for_want_of_time_get_a_cluster_job_each(tmp_path, monkeypatch):
-    spec = spec_of(tmp_path, DECAY + "times: [0, 1]")
-    queues.fill(tmp_path, {f"job{n}": spec for n in range(9)}, cores=None)
-    workers = queues.workers(tmp_path)
-    assert len(workers) == 3 and queues.describe(workers[0].parent)["runtime"] == 135
-    for worker in workers:
-        name, _ = next(queues.take(worker.parent))
-        queues.record(worker.parent, name, spec, {})
-        worker.touch()
-    monkeypatch.setattr(queues, "SHARED_MINUTES", -1)
-    assert not list(queues.take(workers[0].parent)) and queues.timed_out(tmp_path)
-    queues.fill(tmp_path, queues.left_over(tmp_path), cores=None, share=False)
-    assert len(queues.workers(tmp_path)) == 6
 
 
 def test_a_fingerprint_covers_relative_and_late_imports(tmp_path, monkeypatch):

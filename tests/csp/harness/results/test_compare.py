@@ -69,6 +69,15 @@ def test_a_solver_twice_as_slow_fails(new, part):
     assert not regressions(OLD, new, speed=False) and not regressions(new, OLD)
 
 
+def test_times_from_another_processor_are_a_note_and_the_verdict_says_what_was_compared(new):
+    assert compare(OLD, new)[-1].message.endswith(f"runs agree with csp's earlier results in {OLD}")
+    change(new, "runs", "evolve_seconds", lambda seconds: 2 * seconds)
+    change(new, "details", "cpu", lambda _: "another", run=None)
+    *notes, verdict = compare(OLD, new)
+    assert verdict.verdict == "same" and "speed" not in verdict.message
+    assert any("2.00 times slower, on another processor" in note.message for note in notes)
+
+
 def test_a_machine_twice_as_slow_passes(new):
     for column in ("evolve_seconds", "readout_seconds"):
         change(new, "runs", column, lambda seconds: 2 * seconds, run=None)
