@@ -31,6 +31,16 @@ def zeros(rows: int, columns: int) -> np.ndarray:
     return M
 
 
+@inlined
+def entry(M: np.ndarray, row: int, column: int) -> complex:
+    return M[column // LANES, row, column % LANES]
+
+
+@inlined
+def put(M: np.ndarray, row: int, column: int, value: complex) -> None:
+    M[column // LANES, row, column % LANES] = value
+
+
 @kernel(f"{PANELS}({ANY_MATRIX})")
 def pack(matrix: np.ndarray) -> np.ndarray:
     rows, columns = matrix.shape

@@ -90,6 +90,22 @@ def test_a_short_step_gains_twice_what_it_promises_and_both_solvers_find_it(colu
     assert steps.linearise(target, fit)(1e-2)[0] == pytest.approx(step, abs=1e-6)
 
 
+def test_the_step_solves_the_equations_as_they_are_written():
+    target, fit = problem(3)
+    (N, m), G, R = fit.B.shape, fit.gram, fit.c.conj() @ fit.c.T
+    offsets = fit.B[None] - fit.B[:, None]  # [k, l, j] is B_lj - B_kj
+    on_branch = np.einsum("kl,klj->kjl", G, offsets)
+    overlaps = np.einsum("kl,jm->kjlm", G, np.eye(m)) - np.einsum("kjl,klm->kjlm", on_branch, offsets.conj())
+    along = np.einsum(
+        "kja,ab,lmb->kjlm", on_branch, np.linalg.inv(G + fit.ridge * np.eye(N)), on_branch.conj()
+    )
+    H = np.einsum("kl,kjlm->kjlm", R, overlaps - along).reshape(N * m, -1)
+    g = target.slopes(fit.bras, fit.B, fit.c) - np.einsum("kl,kjl->kj", R, on_branch)
+    shifts = np.repeat(0.01 * (np.linalg.norm(fit.c, axis=1) + 0.01), m)
+    x = np.linalg.solve(H + np.diag(shifts), g.ravel())
+    assert steps.linearise(target, fit)(0.01)[0].ravel() == pytest.approx(x, abs=1e-8)
+
+
 def test_a_branch_beyond_the_fits_window_is_certified_on_a_wider_one():
     c, layer = np.ones((1, 1), complex), Layer(KAPPA, np.zeros(2), np.zeros(2, complex))
     target = Target(c, np.full((1, 2), 0.1 + 0j), layer, 1e-9)
