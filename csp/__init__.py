@@ -31,6 +31,7 @@ _HOMES = {
     "_states.prepare": "cat coherent fock tensor thermal vacuum",
     "_methods.propagate": "Result propagate trajectory",
     "_readout.amplitudes": "overlap probability to_qutip",
+    "_readout.counts": "sample_counts",
     "_readout.fidelities": "fidelity",
     "_readout.moments": "expect",
     "_readout.sampling": "Chain metropolis sample sparsify",
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from csp._problems.model import Model
     from csp._problems.pulses import Pulse
     from csp._readout.amplitudes import overlap, probability, to_qutip
+    from csp._readout.counts import sample_counts
     from csp._readout.fidelities import fidelity
     from csp._readout.moments import expect
     from csp._readout.sampling import Chain, metropolis, sample, sparsify

@@ -1,4 +1,6 @@
-"""The X wavefunction of a coherent sum beside the incoherent mixture of its branches."""
+"""Proposals from the incoherent mixture of a sum's branches, and how the sum itself weighs each."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,12 +21,66 @@ class Mixture:
     def propose(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         chosen = rng.choice(len(self.weights), count, p=self.weights)
         points = rng.normal(scale=0.5**0.5, size=(count, len(self.x))) + self.x.T[chosen]
+        return points, _in_blocks(_ratios, points, self.x, self.p, *self.c, self.weights)
 
-        def work(block: slice) -> np.ndarray:
-            return _ratios(points[block], self.x, self.p, *self.c, self.weights)
 
-        ratios = run_tasks(work, blocks(count, 64 + 2e6 / self.x.size), count * self.x.size)
-        return points, np.concatenate(ratios)
+class PoissonMixture:
+    """Counts from sum_k |c_k| |<n|A_k>|^2, each with its ratio |<n|psi>|^2 / mixture, for sum |c| = 1."""
+
+    def __init__(self, c: np.ndarray, A: np.ndarray) -> None:
+        c, A = c[c != 0], A[c != 0]
+        self.c, self.photons = c, abs(A) ** 2
+        # <n|alpha> is alpha^n exp(-|alpha|^2/2) times a factor that all branches share. Sizes are taken
+        # relative to each mode's brightest branch, which keeps the digits of bright states.
+        sizes = np.maximum(abs(A), 1e-300)
+        brightest = sizes.max(axis=0)
+        self.logs = parts((np.log(sizes / brightest) + 1j * np.angle(A)).T)
+        self.offsets = ((brightest - sizes) * (brightest + sizes)).sum(axis=1) / 2
+
+    def propose(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        chosen = rng.choice(len(self.c), count, p=abs(self.c))
+        counts = rng.poisson(self.photons[chosen]).astype(float)
+        return counts, _in_blocks(
+            _count_ratios, counts, *self.logs, self.offsets, *parts(self.c), abs(self.c)
+        )
+
+
+def _in_blocks(ratios: Callable[..., np.ndarray], points: np.ndarray, *arrays: np.ndarray) -> np.ndarray:
+    count, size = len(points), arrays[0].size
+    tasks = blocks(count, 64 + 2e6 / size)
+    return np.concatenate(run_tasks(lambda block: ratios(points[block], *arrays), tasks, count * size))
+
+
+@kernel("f8[::1](f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1])", reorder=True)
+def _count_ratios(
+    counts: np.ndarray,
+    sizes: np.ndarray,
+    angles: np.ndarray,
+    offsets: np.ndarray,
+    cr: np.ndarray,
+    ci: np.ndarray,
+    w: np.ndarray,
+) -> np.ndarray:
+    N = len(w)
+    out, x, y = np.empty(len(counts)), np.empty(N), np.empty(N)
+    for shot in range(len(counts)):
+        for k in range(N):
+            x[k], y[k] = offsets[k], 0.0
+        for mode in range(len(sizes)):
+            n, size, angle = counts[shot, mode], sizes[mode], angles[mode]
+            if n:
+                for k in range(N):
+                    x[k] += n * size[k]
+                    y[k] += n * angle[k]
+        x -= x.max()  # so that nothing overflows or underflows
+        exponentiate(x, y, N)
+        re, im, mixture = 0.0, 0.0, 0.0
+        for k in range(N):
+            re += cr[k] * x[k] - ci[k] * y[k]
+            im += cr[k] * y[k] + ci[k] * x[k]
+            mixture += w[k] * (x[k] * x[k] + y[k] * y[k])
+        out[shot] = (re * re + im * im) / mixture
+    return out
 
 
 @kernel("f8[::1](f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1])", reorder=True)

@@ -56,13 +56,9 @@ class Basis:
     def shares_number_states(self, other: "Basis") -> bool:
         return self.plain and other.plain and np.array_equal(self.centres, other.centres)
 
-    def window(self, mode: int) -> np.ndarray:
-        """The photon numbers at which the mode's orbitals have a weight above rounding."""
-        size, count = abs(self.centres[mode]), self.cutoff(mode)
-        reach = np.sqrt(count) + 6
-        return (
-            np.arange(int(max(size - reach, 0) ** 2), int((size + reach) ** 2)) if size else np.arange(count)
-        )
+    def reach(self, mode: int) -> np.ndarray:
+        """The least and the greatest size of the amplitudes among which the mode's orbitals lie."""
+        return (abs(self.centres[mode]) + np.sqrt(self.cutoff(mode) - 1) * np.array([-1, 1])).clip(0)
 
     def cutoff(self, mode: int) -> int:
         """The number of levels, about the mode's centre, in which its orbitals are written."""

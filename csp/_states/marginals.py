@@ -76,7 +76,8 @@ def extents(state: AnyState) -> list[int | None]:
 def levels_needed(state: AnyState, mode: int, tail: float) -> int:
     """The fewest levels that leave out at most this weight of the mode."""
     one = reduced(state, mode)
-    photons = one._basis.window(0)
+    lows, highs = window(one._basis.reach(0) ** 2, 70.0)
+    photons = np.arange(lows[0], highs[1])
     weights = (abs(one._basis.amplitudes(0, photons) @ one._kets) ** 2).sum(axis=1)
     return int(photons[0]) + max(1, int(np.count_nonzero(np.cumsum(weights[::-1]) > tail)))
 

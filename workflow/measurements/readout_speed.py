@@ -1,6 +1,9 @@
 """Expectation values and sampling against plain NumPy, timed in one job."""
 
+from functools import partial
+
 import numpy as np
+from scipy.stats import unitary_group
 
 import csp
 from workflow.measurements.common import (
@@ -81,6 +84,29 @@ def _sampling() -> Rows:
         yield {"quantity": name, "measured": plain / ours, "at_least": 10}
 
 
+def counting() -> Rows:
+    """After two Kerr gates between random interferometers on 30 modes, by an exact and by a fitted sum."""
+    mixers = [csp.Interferometer(unitary_group.rvs(30, random_state=seed)) for seed in range(3)]
+    circuit = csp.Circuit(30, [mixers[0], csp.Kerr(0.7, 0), mixers[1], csp.Kerr(0.7, 1), mixers[2]])
+    pairs = [(j, k) for j in range(30) for k in (j, (j + 1) % 30)]
+    texts = [*(f"n{j}" for j in range(30)), *(f"n{j}*n{k}" for j, k in pairs)]
+    for method in (csp.GeneralKerr(1e-3), csp.Variational(1e-2)):
+        state = csp.propagate(circuit, csp.coherent(np.full(30, 1.2)), method).state
+        counts = csp.sample_counts(state, 10_000, seed=0)
+        ours = seconds(partial(csp.sample_counts, state, 10_000, seed=0), 1, warm_up=False)
+        ratio = ours / seconds(partial(csp.sample, state, 10_000, seed=0), 1)
+        name = f"10^4 counts on 30 modes, from {type(method).__name__}"
+        yield {"quantity": f"{name}: seconds", "measured": ours}
+        yield {"quantity": f"{name}: time over that of homodyne shots", "measured": ratio, "at_most": 5}
+        found = np.column_stack([counts, *(counts[:, j] * counts[:, k] for j, k in pairs)])
+        gaps = abs(found.mean(axis=0) - csp.expect(state, texts)) / (found.std(axis=0) / len(found) ** 0.5)
+        yield {
+            "quantity": f"{name}: worst of 90 moments, in standard errors",
+            "measured": gaps.max(),
+            "at_most": 4,
+        }
+
+
 def measure() -> Rows:
     csp.expect(_random_state(10), OBSERVABLES)
     memory = peak_memory_mb(lambda: csp.expect(_random_state(100_000), OBSERVABLES))
@@ -88,3 +114,4 @@ def measure() -> Rows:
     yield from _readout()
     yield from _wide_readout()
     yield from _sampling()
+    yield from counting()
