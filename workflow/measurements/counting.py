@@ -8,7 +8,7 @@ comparison of a sort.
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from functools import wraps
+from functools import partial, wraps
 from types import FrameType
 from typing import Any
 from unittest.mock import patch
@@ -87,15 +87,16 @@ def sparse_products(work: Callable[[], object]) -> int:
     """The terms of QuTiP's sparse matrix products: a lower limit on the operations of a Fock evolution."""
     from qutip import data
 
-    multiply, terms = data.matmul, []
+    terms = []
 
-    def counted(matrix: Any, vectors: Any, *rest: Any, **options: Any) -> Any:
-        if not isinstance(matrix, data.Dense) and isinstance(vectors, data.Dense):
-            terms.append(matrix.as_scipy().nnz * vectors.shape[1])
-        return multiply(matrix, vectors, *rest, **options)
+    def counted(multiply: Callable[..., Any], matrix: Any, vectors: Any, *rest: Any) -> Any:
+        terms.append(matrix.as_scipy().nnz * vectors.shape[1])
+        return multiply(matrix, vectors, *rest)
 
-    with patch.object(data, "matmul", counted):
+    with ExitStack() as stack:
+        for name in ("matmul_dia_dense_dense", "matmul_csr_dense_dense"):
+            stack.enter_context(patch.object(data, name, partial(counted, getattr(data, name))))
         work()
     if not terms:
-        raise RuntimeError("no product was counted: the work does not use qutip.data.matmul")
+        raise RuntimeError("no product was counted: the work multiplies by another function of qutip.data")
     return int(sum(terms))
