@@ -27,6 +27,8 @@ _HOMES = {
     "_states.mixtures": "CoherentMixture",
     "_solvers.evolution": "Evolution",
     "_solvers.evolve": "evolve",
+    "_solvers.steady.questions": "correlation decay_rates spectrum steady_state",
+    "_solvers.steady.results": "Correlation DecayRates Spectrum SteadyState",
     "_harness.library": "read_results",
     "_states.prepare": "cat coherent fock tensor thermal vacuum",
     "_methods.propagate": "Result propagate trajectory",
@@ -76,6 +78,8 @@ if TYPE_CHECKING:
     from csp._readout.wigner_function import wigner
     from csp._solvers.evolution import Evolution
     from csp._solvers.evolve import evolve
+    from csp._solvers.steady.questions import correlation, decay_rates, spectrum, steady_state
+    from csp._solvers.steady.results import Correlation, DecayRates, Spectrum, SteadyState
     from csp._states.basis_states import BasisState
     from csp._states.gaussian import GaussianState
     from csp._states.mixtures import CoherentMixture

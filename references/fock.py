@@ -22,6 +22,7 @@ from .product.flow import Flow
 from .product.ledger import Ledger, Precision
 from .product.sites import Powers, Site, own_eigenstates
 from .product.space import Space, density, populations, weight
+from .stationary import correlation, decay_rates, spectrum, steady  # noqa: F401  its other questions
 
 _ACCURACY = 1e-10  # of a step, where a cutoff is given
 _INTEGRATOR_SHARE = 0.05  # of a tolerance

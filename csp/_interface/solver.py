@@ -26,6 +26,7 @@ from csp._problems.model_gates import LossyDPLO, OnSite
 from csp._problems.operators import Monomial, Operator
 from csp._problems.parsing import parse
 from csp._problems.preparation import couples_modes
+from csp._problems.steady import Steady
 from csp._problems.timeline import Timeline
 from csp._readout.derived import Derived, derived, require_meaning
 from csp._states.basis import Basis
@@ -91,6 +92,7 @@ class Solver:
     takes: tuple[str, ...] = ()  # of lattice.FEATURES; "loss" includes mixtures. The rest is refused
     tolerance: float = 1e-6  # two runs of the same code agree to this, times max(1, |value|)
     fitted: bool = False  # rounding steers a fit, so on two machines it agrees only to a part of its bound
+    evolves: bool = True  # False if it finds only steady states, which "steady" in `takes` declares
     reads_accuracy: bool = False  # in true time it refines itself, for the task's observables and accuracy
     needs_accuracy: bool = False  # asked for none, it takes the default rtol
 
@@ -126,7 +128,7 @@ def is_mixed(task: Task, state: AnyState) -> bool:
     return state._mixed or bool(task.equation.jumps)
 
 
-def features(task: Task, state: AnyState) -> dict[str, str]:
+def features(task: Task | Steady, state: AnyState) -> dict[str, str]:
     """What a solver must take to run this, each with words that name it."""
     if task.kind == "circuit":
         pumped = any(isinstance(gate, OnSite) and gate.pump.any() for gate in task.gates)
@@ -144,4 +146,5 @@ def features(task: Task, state: AnyState) -> dict[str, str]:
         found["squeezed_state"] = "a squeezed initial state"
     elif state._gaussian and couples_modes(state._gaussian):
         found["basis_state"] = "an initial state whose squeezing couples its modes"
-    return {feature: found[feature] for feature in FEATURES if feature in found}
+    kind = {"steady": "a steady state"} if task.kind == "steady" else {}
+    return kind | {feature: found[feature] for feature in FEATURES if feature in found}

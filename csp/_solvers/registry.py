@@ -2,6 +2,7 @@
 
 from csp._interface.settings import Settings, choice, real, whole
 from csp._interface.solver import FEATURES, AnyState, Solver, Task, features
+from csp._problems.steady import Steady
 from csp._support.errors import suggest
 
 _LOSS_AND_PUMP = ("loss", "pump")
@@ -34,7 +35,7 @@ SOLVERS = {
     "auto": Solver(
         "csp._solvers.auto:evolve",
         {"tolerance": real(1e-12), "seed": whole(0)},
-        takes=FEATURES,
+        takes=(*FEATURES, "steady"),
         needs_accuracy=True,
     ),
     "variational": Solver(
@@ -58,10 +59,18 @@ SOLVERS = {
     "two_term": Solver(
         "csp._methods.two_term:TwoTerm", {"max_flips": whole(0, optional=True)}, takes=_SQUEEZED
     ),
-    "fock": _fock("references.fock", FEATURES, accuracy=_ACCURACY, basis=choice("number", "site")),
+    "fock": _fock(
+        "references.fock", (*FEATURES, "steady"), accuracy=_ACCURACY, basis=choice("number", "site")
+    ),
     "fock_total": _fock("csp._baselines.fock_total", FEATURES),
     "fock_displaced": _fock("csp._baselines.fock_displaced", FEATURES, frames=choice("one", "each")),
     "fock_active": _fock("csp._baselines.fock_active", takes=()),
+    "orbitals": Solver(
+        "csp._baselines.stationary.solver:steady",
+        {"max_states": whole(8, 10_000)},
+        takes=(*FEATURES, "steady"),
+        evolves=False,
+    ),
     "mean_field": Solver(
         "csp._baselines.mean_field:evolve", takes=(*_BOSE_HUBBARD, "cross_kerr", "any_term")
     ),
@@ -84,14 +93,17 @@ SOLVERS = {
 }
 
 
-def able(task: Task, state: AnyState) -> list[str]:
+def able(task: Task | Steady, state: AnyState) -> list[str]:
     """The solvers that take all that this job has."""
     needed = features(task, state).keys()
-    return [name for name, solver in SOLVERS.items() if needed <= set(solver.takes)]
+    kinds = {name: solver for name, solver in SOLVERS.items() if solver.evolves or task.kind == "steady"}
+    return [name for name, solver in kinds.items() if needed <= set(solver.takes)]
 
 
-def require_able(name: str, task: Task, state: AnyState) -> None:
+def require_able(name: str, task: Task | Steady, state: AnyState) -> None:
     """Refuse a job that this solver cannot do, and name those that can."""
+    if task.kind != "steady" and not SOLVERS[name].evolves:
+        raise ValueError(f"{name} finds only steady states; use one of {', '.join(able(task, state))}")
     for feature, words in features(task, state).items():
         if feature not in SOLVERS[name].takes:
             raise ValueError(f"{name} cannot simulate {words}; use one of {', '.join(able(task, state))}")

@@ -28,7 +28,7 @@ def test_help_and_version_load_no_numerics():
     assert all(command in csp("--help").stdout for command in ("run", "reproduce", "compare"))
 
 
-@pytest.mark.parametrize("name", [name for name in SOLVERS if name != "auto"])
+@pytest.mark.parametrize("name", [name for name in SOLVERS if name not in ("auto", "orbitals")])
 def test_a_job_loads_only_its_own_solver_and_all_in_its_fingerprint(name, tmp_path, monkeypatch):
     hashed = []
     monkeypatch.setattr(plan, "fingerprint", lambda *modules: hashed.extend(sources._closure(modules)))

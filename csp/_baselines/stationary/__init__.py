@@ -1,0 +1,1 @@
+"""Steady states, decay rates, spectra and correlations, in a basis that the solver chooses."""

@@ -1,0 +1,287 @@
+"""The choice of each pass's basis, from what the passes before it found.
+
+One mode gets number states up to a cutoff. Several get the likeliest products of their natural orbitals, the
+eigenvectors of each mode's own density matrix. That matrix is first widened, so that the basis can move.
+"""
+
+from collections.abc import Iterable, Sequence
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from csp._baselines.stationary.field import MeanField, graded_root
+from csp._baselines.stationary.space import Space, lowered, raised
+from csp._problems import operators
+from csp._problems.branches import Branches, branches
+from csp._problems.equation import Equation
+from csp._problems.symmetry import Charges, reached_modes
+from csp._states import tables
+from csp._states.fock import log_fock_amplitude
+
+_DIM = 0.03  # photons, times the modes: below it, the orbitals of two photons would be rounding noise
+_FIRST_SHARE, _SHARE = 0.1, 2e-3  # the weight of one kick, about the classical solutions and later on
+_KICKS = 4
+_BRANCH_SHARE = 1e-3  # the weight that each branch of a bistability keeps, however rare it seems
+_GROWTH = 1.45
+_NOISE = 1e-26  # the weight of an orbital that rounding made
+_MOST_LEVELS = 3000
+
+
+class Orbitals(NamedTuple):
+    """Of one mode, the likeliest first. See `Space`."""
+
+    vectors: np.ndarray
+    weights: np.ndarray
+    photons: np.ndarray
+    scales: np.ndarray
+
+
+class Chooser:
+    """`next` gives a basis, and `learn` takes the states found in it.
+
+    `left_out(size)` estimates, from all that is known by now, the weight that a basis of that size misses.
+    """
+
+    def __init__(self, equation: Equation, most: int, scaled: bool) -> None:
+        self.levels, self.modes, self.most, self.scaled = equation.levels, equation.modes, most, scaled
+        self.charges, self.reached = Charges.of_symmetry(equation), reached_modes(equation)
+        found = branches(equation)
+        self.centres = self._centres(found)
+        offsets = found.amplitudes - self.centres
+        capped = np.array([levels is not None for levels in self.levels])
+        fits = (capped | (_reach(abs(offsets)) <= (most if self.modes == 1 else _MOST_LEVELS))).all(axis=1)
+        self.missed = found.amplitudes[~fits & found.stable]  # too bright to be held
+        self.offsets = offsets[fits] if fits.any() else 0 * offsets[:1]
+        self.multistable = len(found.amplitudes) > 1
+        self.rings, self.size = found.rings, 0
+        self.photons = np.maximum(abs(self.offsets + self.centres).max(axis=0), self.rings) ** 2
+        self.populations = [np.ones(1)] * self.modes
+
+    def _centres(self, found: Branches) -> np.ndarray:
+        """Displace a bright mode where that saves many levels, and hides no symmetry."""
+        low, high = (pick(found.amplitudes.view(float), axis=0).view(complex) for pick in (np.min, np.max))
+        centres = (low + high) / 2
+        saves = 2 * _reach(abs(found.amplitudes - centres).max(axis=0)) < _reach(abs(centres))
+        charged = self.charges.of(np.eye(self.modes)).any(axis=1)
+        free = np.array([levels is None for levels in self.levels])
+        return np.where(saves & free & ~charged & (found.rings == 0), centres, 0)
+
+    def _is_dim(self, mode: int) -> bool:
+        return self.photons[mode] * self.modes < _DIM
+
+    def _all_dim(self) -> bool:
+        return self._is_dim(int(self.photons.argmax()))
+
+    def _scales(self, mode: int, count: int) -> np.ndarray:
+        """In a dim mode n photons have the amplitude <n>^(n/2), unless they were found to have more."""
+        if not (self.scaled and self._all_dim() and self.photons[mode] > 0):
+            return np.ones(count)
+        # Modes that exchange photons need like scales, even where interference keeps one of them darker.
+        expected = max(min(1e3 * self.photons[mode], self.photons.max()), 1e-60) ** np.arange(count)
+        return np.sqrt(np.maximum(expected, _padded(self.populations[mode], count))).clip(1e-70)
+
+    def _note(self, mode: int, populations: np.ndarray) -> None:
+        self.populations[mode] = populations = abs(populations)
+        if not self.centres[mode]:
+            self.photons[mode] = populations @ np.arange(len(populations))
+
+    def next(self) -> Space:
+        raise NotImplementedError
+
+    def learn(self, space: Space, rho: np.ndarray, others: Sequence[np.ndarray]) -> None:
+        """`others` are further density matrices that the basis must hold."""
+        raise NotImplementedError
+
+    def left_out(self, size: int) -> float:
+        raise NotImplementedError
+
+    def is_complete(self, space: Space) -> bool:
+        return all(self.levels) and len(space) == np.prod(np.array(self.levels, float))
+
+
+class NumberStates(Chooser):
+    """For one mode."""
+
+    def __init__(self, equation: Equation, most: int, scaled: bool) -> None:
+        super().__init__(equation, most, scaled)
+        self.stride = max(_strides(equation, 0))
+        self.weights = np.ones(1)
+
+    def next(self) -> Space:
+        if not self.size:
+            wanted = _reach(max(abs(self.offsets).max(), self.rings[0])) + 2 * self.stride
+        else:
+            crowded = self.left_out(self.size) > 1e-6
+            wanted = self.size + max(2 * self.stride + 1, self.size * (0.5 if crowded else 0.15))
+        self.size = count = min(ceil(wanted), self.most, self.levels[0] or self.most)
+        levels = np.arange(count)
+        scales = self._scales(0, count)
+        return Space(levels[:, None], [np.eye(count)], self.centres, self.levels, [levels], [scales])
+
+    def learn(self, space: Space, rho: np.ndarray, others: Sequence[np.ndarray]) -> None:
+        self._note(0, rho.diagonal())
+        self.weights = abs(sum(each.diagonal() for each in (rho, *others)))
+
+    def left_out(self, size: int) -> float:
+        """The weight of its last levels."""
+        return float(self.weights[max(size - 2 * self.stride, 0) : size].sum())
+
+
+class OrbitalProducts(Chooser):
+    """For several modes. `kets[j]` is F, with F F^dag the widened density matrix of mode j."""
+
+    def __init__(self, equation: Equation, most: int, scaled: bool) -> None:
+        super().__init__(equation, most, scaled)
+        self.strides = [_strides(equation, mode) for mode in range(self.modes)]
+        self.seeds = [self._seed(mode) for mode in range(self.modes)]
+        self.field = MeanField(equation, self.centres, self.seeds)
+        self.orbitals = [self._orbitals(mode, seed, _FIRST_SHARE) for mode, seed in enumerate(self.seeds)]
+        self._likeliest()
+
+    def _seed(self, mode: int) -> np.ndarray:
+        """Coherent states on the classical solutions, and on the lines that join them to their mean."""
+        ends = np.r_[self.offsets[:, mode], [self.rings[mode]] * bool(self.rings[mode])]
+        count = min(ceil(_reach(abs(ends).max())), self.levels[mode] or _MOST_LEVELS)
+        ends = ends * np.minimum(1, np.sqrt(count - 1) / (abs(ends) + 1e-100))
+        steps = np.linspace(0, 1, ceil(abs(ends - ends.mean()).max()) + 1)[:, None]
+        points = ends + steps * (ends.mean() - ends)
+        kets = np.exp(log_fock_amplitude(np.arange(count)[:, None], points.ravel()))
+        kets *= np.where(np.arange(points.size) < len(ends), 1, 0.1)
+        return kets / np.linalg.norm(kets)
+
+    def next(self) -> Space:
+        if self.size:
+            # Enough to gain a digit, within limits.
+            digit = np.searchsorted(-self._tails, -0.1 * self.left_out(self.size))
+            wanted = np.clip(digit, _GROWTH * self.size, 1.7 * self.size)
+        else:
+            wanted = np.clip(
+                np.searchsorted(-self._tails, -0.01), 6 + 3 * self.modes, max(40, 4 * self.modes)
+            )
+        weights = self._weights
+        size = min(ceil(wanted), len(weights), self.most)
+        while size < min(len(weights), 1.15 * wanted, self.most) and weights[size] > 0.99 * weights[size - 1]:
+            size += 1  # equivalent modes are treated alike
+        self.size, products = size, self._products[:size]
+        used = [slice(top + 1) for top in products.max(axis=0)]
+        vectors, _, photons, scales = zip(*self.orbitals, strict=True)
+        vectors = tuple(own[:, part] for own, part in zip(vectors, used, strict=True))
+        return Space(products, vectors, self.centres, self.levels, photons, scales)
+
+    def learn(self, space: Space, rho: np.ndarray, others: Sequence[np.ndarray]) -> None:
+        kets, states = [], []
+        for mode, vectors in enumerate(space.orbitals):
+            reduced = space.reduced(rho, mode)
+            self._note(mode, ((vectors @ reduced) * vectors.conj()).sum(axis=1).real)
+            states.append(vectors @ graded_root(reduced))
+            kets.append(
+                np.hstack([states[-1], *(vectors @ graded_root(space.reduced(X, mode)) for X in others)])
+            )
+        self.field.follow(states)
+        for mode, own in enumerate(kets):
+            if self.multistable:
+                own = _joined([own, np.sqrt(_BRANCH_SHARE) * self.seeds[mode]])
+            self.orbitals[mode] = self._orbitals(mode, own, _SHARE, space.orbitals[mode].shape[1])
+        self._likeliest()
+
+    def left_out(self, size: int) -> float:
+        return float(self._tails[min(size, len(self._tails) - 1)])
+
+    def _likeliest(self) -> None:
+        count = min(3 * self.most, 5 * self.size + 100 + 20 * self.modes)
+        products, weights, dropped = np.zeros((1, 0), int), np.ones(1), 0.0
+        for own, haste in zip(self.orbitals, self.field.haste, strict=True):
+            # A mode that decays fast is seldom excited, yet the others lose through it in every state.
+            shares = own.weights / own.weights[0]
+            shares = np.maximum(shares, np.minimum(haste * shares, 0.5 ** np.arange(len(shares)) ** 2))
+            joint = np.outer(weights, shares / shares.sum()).ravel()
+            order = np.argsort(-joint, kind="stable")
+            before, last = np.divmod(order[:count], len(own.weights))
+            products, weights = np.column_stack([products[before], last]), joint[order[:count]]
+            dropped += joint[order[count:]].sum()
+        self._products, self._weights = products, weights
+        self._tails = np.r_[np.cumsum(weights[::-1])[::-1], 0] + dropped
+
+    def _orbitals(self, mode: int, kets: np.ndarray, share: float, used: int = 0) -> Orbitals:
+        kets = self._widened(mode, kets, share)
+        count = len(kets)
+        if self._is_dim(mode):
+            # Shells of equal photon number: a state that interference keeps empty is needed all the same.
+            shells = max(self.photons.max() * self._all_dim(), share) ** np.arange(count)
+            weights = np.maximum((abs(kets) ** 2).sum(axis=1), shells)
+            weights = np.maximum.accumulate(weights[::-1])[::-1]
+            return Orbitals(
+                np.eye(count, dtype=complex), weights, np.arange(count), self._scales(mode, count)
+            )
+        levels = np.outer(np.arange(count), np.arange(self.modes) == mode)
+        vectors, weights, photons = _natural(
+            self.field.dephased(mode, kets), tables.labels(self.charges.of(levels).T, count)
+        )
+        # The orbitals that were not yet tried may matter as much as the trend of the others says.
+        if 2 < used < len(weights):
+            trend = (weights[used - 2] / weights[0]) ** (1 / (used - 2))
+            floor = weights[used - 2] * (trend / 2) ** np.arange(1, len(weights) - used + 2)
+            weights[used - 1 :] = np.maximum(weights[used - 1 :], floor)
+        return Orbitals(vectors, weights, photons, np.ones(len(weights)))
+
+    def _widened(self, mode: int, kets: np.ndarray, share: float) -> np.ndarray:
+        """Mix in the states that a few kicks reach, by b and bdag and by the model's own powers of them."""
+        tail = np.cumsum((abs(kets[::-1]) ** 2).sum(axis=1))
+        held = len(kets) - int(np.searchsorted(tail, 1e-20))
+        kicks = max(_KICKS, held // 4)
+        count = min(held + kicks * max(self.strides[mode]), self.levels[mode] or _MOST_LEVELS)
+        term = _padded(kets, count)
+        mean = 0 if self._is_dim(mode) else np.vdot(term, lowered(term)) / np.vdot(term, term)
+        if self.charges.of(np.arange(self.modes) == mode).any():
+            mean = 0
+        parts = [term]
+        for _ in range(min(kicks, count - 1, 8)):
+            kicked = [lowered(term) - mean * term, raised(term) - np.conj(mean) * term]
+            for power in self.strides[mode] - {1}:
+                kicked += [lowered(term, power), raised(term, power)]
+            size = np.sqrt(share / len(kicked)) * np.linalg.norm(term)
+            term = _compressed(np.hstack([size / (np.linalg.norm(k) or 1) * k for k in kicked]))
+            parts.append(term)
+        return np.hstack(parts)
+
+
+def _natural(kets: np.ndarray, charges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The eigenvectors of F F^dag within each charge, their weights, and a level of each one's charge."""
+    vectors, weights, photons = [], [], []
+    for charge in range(charges.max() + 1):
+        levels = np.flatnonzero(charges == charge)
+        left, sizes, _ = np.linalg.svd(kets[levels], full_matrices=False)
+        vectors.append(np.zeros((len(kets), len(sizes)), complex))
+        vectors[-1][levels] = left
+        weights += list(sizes**2)
+        photons += [levels[0]] * len(sizes)
+    order = np.argsort(-np.array(weights), kind="stable")[: np.count_nonzero(np.array(weights) > _NOISE)]
+    return np.hstack(vectors)[:, order], np.array(weights)[order], np.array(photons)[order]
+
+
+def _compressed(kets: np.ndarray) -> np.ndarray:
+    """The same F F^dag, from no more columns than rows."""
+    return np.linalg.qr(kets.conj().T, mode="r").conj().T if kets.shape[1] > 2 * len(kets) else kets
+
+
+def _joined(parts: Iterable[np.ndarray]) -> np.ndarray:
+    parts = list(parts)
+    return np.hstack([_padded(part, max(map(len, parts))) for part in parts])
+
+
+def _padded(array: np.ndarray, rows: int) -> np.ndarray:
+    result = np.zeros((rows, *array.shape[1:]), array.dtype)
+    result[: len(array)] = array[:rows]
+    return result
+
+
+def _reach(amplitude: np.ndarray) -> np.ndarray:
+    """The levels that a state near a coherent one fills."""
+    return amplitude**2 + 5 * amplitude + 6
+
+
+def _strides(equation: Equation, mode: int) -> set[int]:
+    """By how many photons the terms move the mode."""
+    parts: list[operators.Operator] = [equation.parts[0], *(jump.operator for jump in equation.jumps)]
+    return {1} | {abs(p - q) for part in parts for term in part for j, p, q in term if j == mode and p != q}

@@ -1,0 +1,78 @@
+"""Each mode alone, in the mean field of the others.
+
+An orbital that is a little off an eigenstate of the mode's own Hamiltonian feels a Kerr term as a drive. That
+fills the edge of the basis, and the next orbitals would keep the mistake. So a mode's density matrix first
+loses the coherences that turn faster than its losses and couplings could sustain.
+"""
+
+from collections.abc import Sequence
+from math import prod
+
+import numpy as np
+
+from csp._baselines.stationary.space import lowered
+from csp._problems import operators
+from csp._problems.equation import Equation
+from csp._problems.operators import Monomial, Operator
+from csp._states.basis_states import root
+
+
+class MeanField:
+    """A mode's state is given as F, with F F^dag its density matrix about its centre."""
+
+    def __init__(self, equation: Equation, centres: np.ndarray, states: Sequence[np.ndarray]) -> None:
+        def moved(operator: Operator) -> Operator:
+            return operators.displaced(operator, centres) if centres.any() else operator
+
+        self.H = moved(equation.parts[0])
+        self.jumps = [(moved(operator), rate) for operator, rate, _ in equation.jumps]
+        self.follow(states)
+
+    def follow(self, states: Sequence[np.ndarray]) -> None:
+        self._states, self._moments = states, dict[tuple[int, int, int], complex]()
+        modes = range(len(states))
+        spreads = [1 + abs(self._mean(((j, 1, 1),)) - abs(self._mean(((j, 0, 1),))) ** 2) for j in modes]
+        self.terms: list[list[tuple[int, int, complex]]] = [[] for _ in modes]  # each x adag^p a^q
+        self.widths, losses = np.zeros((2, len(states)))
+
+        def size(monomial: Monomial) -> float:
+            return prod(spreads[j] ** ((p + q) / 2) for j, p, q in monomial)
+
+        for monomial, value in self.H.items():
+            self._add(monomial, value)
+            if len(monomial) > 1:
+                self.widths[[j for j, _, _ in monomial]] += abs(value) * size(monomial)
+        for jump, rate in self.jumps:  # the mean of a jump acts as a Hamiltonian
+            mean = sum(value * self._mean(monomial) for monomial, value in jump.items())
+            for monomial, value in jump.items():
+                self._add(monomial, 1j * rate * np.conj(mean) * value)
+                losses[[j for j, _, _ in monomial]] += rate * abs(value * size(monomial)) ** 2
+        self.widths += losses
+        self.haste = losses / max(losses.min(), 1e-3 * losses.max())  # how much faster than the slowest
+
+    def _add(self, monomial: Monomial, value: complex) -> None:
+        for factor in monomial:
+            mode, p, q = factor
+            self.terms[mode].append((p, q, value * self._mean(tuple(f for f in monomial if f != factor))))
+
+    def _mean(self, monomial: Monomial) -> complex:
+        for mode, p, q in monomial:
+            if (mode, p, q) not in self._moments:
+                kets = self._states[mode]
+                self._moments[mode, p, q] = complex(np.vdot(lowered(kets, p), lowered(kets, q)))
+        return prod(self._moments[factor] for factor in monomial)
+
+    def dephased(self, mode: int, kets: np.ndarray) -> np.ndarray:
+        one = np.eye(len(kets))
+        H = sum((x * (lowered(one, p).T @ lowered(one, q)) for p, q, x in self.terms[mode]), 0j * one)
+        energies, vectors = np.linalg.eigh((H + H.conj().T) / 2)
+        turned = vectors.conj().T @ kets
+        kept = 1 / (1 + ((energies[:, None] - energies) / (self.widths[mode] or 1)) ** 2)
+        return vectors @ graded_root(kept * (turned @ turned.conj().T))
+
+
+def graded_root(rho: np.ndarray) -> np.ndarray:
+    """F with F F^dag = rho, which keeps the digits of rows far smaller than the others."""
+    sizes = np.sqrt(abs(rho.diagonal()) + 1e-40)
+    scaled = rho / np.outer(sizes, sizes)
+    return sizes[:, None] * root(scaled / np.maximum(abs(scaled), 1))

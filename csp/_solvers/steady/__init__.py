@@ -1,0 +1,1 @@
+"""The public questions about a steady state, and their results."""
