@@ -95,10 +95,11 @@ class Solver:
     evolves: bool = True  # False if it finds only steady states, which "steady" in `takes` declares
     reads_accuracy: bool = False  # in true time it refines itself, for the task's observables and accuracy
     needs_accuracy: bool = False  # asked for none, it takes the default rtol
+    samples: bool = False  # it averages random trajectories of a model from a simple start, and has no state
 
     @property
     def coherent(self) -> bool:
-        return self.entry.startswith("csp._methods.")
+        return self.entry.startswith("csp._methods.") and not self.samples
 
 
 class Branches(NamedTuple):

@@ -113,6 +113,11 @@ class Lattice:
         m = self.modes
         return Controls(values[:m].real, values[m : 2 * m], values[2 * m :])
 
+    def linear_controls(self) -> tuple[np.ndarray, ...]:
+        """The controls end to end, as their constant part and (places, weights, signals) that add to it."""
+        nothing = np.zeros(0, int)
+        return self._constant, *map(np.concatenate, zip([nothing] * 3, *self._varying, strict=True))
+
     @cached_property
     def hopping(self) -> Any:
         """A SciPy sparse matrix."""

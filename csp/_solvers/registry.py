@@ -1,7 +1,9 @@
 """The solver registry. Jobs do not import it, so a new entry reruns nothing."""
 
+from typing import Any
+
 from csp._interface.settings import Settings, choice, real, whole
-from csp._interface.solver import FEATURES, AnyState, Solver, Task, features
+from csp._interface.solver import FEATURES, AnyState, GaussianState, Solver, Task, features
 from csp._problems.steady import Steady
 from csp._support.errors import suggest
 
@@ -59,6 +61,13 @@ SOLVERS = {
     "two_term": Solver(
         "csp._methods.two_term:TwoTerm", {"max_flips": whole(0, optional=True)}, takes=_SQUEEZED
     ),
+    "positive_p": Solver(
+        "csp._methods.dyads.solver:evolve",
+        {"trajectories": whole(16, 10**12), "seed": whole(0)},
+        takes=(*_BOSE_HUBBARD, "cross_kerr", "gaussian_state", "steady"),
+        reads_accuracy=True,
+        samples=True,
+    ),
     "fock": _fock(
         "references.fock", (*FEATURES, "steady"), accuracy=_ACCURACY, basis=choice("number", "site")
     ),
@@ -97,7 +106,8 @@ def able(task: Task | Steady, state: AnyState) -> list[str]:
     """The solvers that take all that this job has."""
     needed = features(task, state).keys()
     kinds = {name: solver for name, solver in SOLVERS.items() if solver.evolves or task.kind == "steady"}
-    return [name for name, solver in kinds.items() if needed <= set(solver.takes)]
+    names = [name for name, solver in kinds.items() if needed <= set(solver.takes)]
+    return [name for name in names if not (SOLVERS[name].samples and _not_sampled(task, state))]
 
 
 def require_able(name: str, task: Task | Steady, state: AnyState) -> None:
@@ -107,6 +117,22 @@ def require_able(name: str, task: Task | Steady, state: AnyState) -> None:
     for feature, words in features(task, state).items():
         if feature not in SOLVERS[name].takes:
             raise ValueError(f"{name} cannot simulate {words}; use one of {', '.join(able(task, state))}")
+    if SOLVERS[name].samples and (words := _not_sampled(task, state)):
+        raise ValueError(f"{name} cannot simulate {words}; use one of {', '.join(able(task, state))}")
+
+
+def _not_sampled(task: Task | Steady, state: Any) -> str:
+    """Words for what keeps random trajectories from this job, if anything does."""
+    if task.kind == "circuit":
+        return "a circuit, but only a model in true time"
+    if task.kind == "steady":
+        return ""
+    if isinstance(state, GaussianState):
+        simple = state._independent
+    else:
+        one_branch = all(len(factor) == 1 for factor in getattr(state, "_factors", None) or [state])
+        simple = one_branch and not (state.squeezed or task.preparation)
+    return "" if simple else "this initial state, but only a coherent or a thermal one"
 
 
 def find(name: str) -> Solver:

@@ -45,10 +45,13 @@ _HALF_PI = (1.5707963267341256, 6.077100506506192e-11)
 _ROUNDER = 1.5 * 2.0**52
 
 
-def kernel(signature: str, *, reorder: bool = False) -> Callable[[Callable[..., Any]], Any]:
-    """Compile on first use and cache on disk. `reorder` lets sums be regrouped so that they vectorise."""
+def kernel(signature: Any, *, reorder: bool = False, allocates: bool = True) -> Callable[[Callable], Any]:
+    """Compile on first use and cache on disk. `reorder` lets sums be regrouped so that they vectorise.
+
+    A kernel that makes no array can do without reference counts, which are slow in inlined steps.
+    """
     flags = {"contract", "nsz"} | ({"reassoc"} if reorder else set())
-    options = {"nogil": True, "fastmath": flags, "error_model": "numpy"}
+    options = {"nogil": True, "fastmath": flags, "error_model": "numpy", "_nrt": allocates}
 
     def declare(function: Callable[..., Any]) -> Any:
         if numba.config.DISABLE_JIT:

@@ -19,13 +19,14 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 
 # They hold every kernel's compiler flags, and the vector instructions.
-_SHARED = [(Path(__file__).parent / name).read_text("utf-8") for name in ("compiled.py", "simd/lanes.py")]
+_SHARED_FILES = ("compiled.py", "simd/lanes.py", "simd/packs.py")
+_SHARED = [(Path(__file__).parent / name).read_text("utf-8") for name in _SHARED_FILES]
 
 
 class LazyKernel(CPUDispatcher):
     """A numba function of one signature. Given a signature, numba itself would compile at import."""
 
-    def __init__(self, function: Callable[..., Any], signature: str, options: dict[str, Any]) -> None:
+    def __init__(self, function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> None:
         super().__init__(function, targetoptions={"nopython": True, **options})
         self._signature = signature
 

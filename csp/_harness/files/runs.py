@@ -52,7 +52,7 @@ def listed(variant: Data) -> tuple[list[Run], Run | None]:
         refine = entry.get("refine", key == ("reference",)) and SOLVERS[entry["solver"]].refine is not None
         for settings in sweeps.combinations(_choices(entry)):
             for_digits = entry["solver"] == AUTO or kind(variant) == "steady" or settings.keys() & _ACCURACY
-            run = Run(entry["solver"], settings, refine, bool(for_digits))
+            run = Run(entry["solver"], settings, refine, bool(for_digits) or SOLVERS[entry["solver"]].samples)
             run = replace(run, refine=refine and run.finer().settings != settings)
             runs.setdefault(run.label, run)
     return list(runs.values()), next(iter(runs.values())) if variant.get("reference") else None

@@ -1,0 +1,1 @@
+"""Random coherent dyads: the positive-P representation. Read from solver.py down."""

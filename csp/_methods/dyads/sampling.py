@@ -1,0 +1,139 @@
+"""Choose the step, the time to settle and the number of trajectories, from a pilot run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import ceil
+
+import numpy as np
+
+from csp._interface.accuracy import Accuracy, is_g2
+from csp._methods.dyads.course import Course
+from csp._methods.dyads.ensemble import BLOCK, Ensemble
+from csp._methods.dyads.findings import Findings, findings_of
+from csp._methods.dyads.tally import Tally
+from csp._support.simd.packs import WIDTH
+
+# Work is counted in steps of one trajectory on one site, of about 10 ns.
+_PILOT_WORK = 2e7
+_MOST_WORK = 1e10  # that we spend unasked
+_FEWEST, _USUAL = 8, 256  # packs in a pilot
+_MOST_ROUNDS = 8  # in which the course changes
+_MOST_GROWTH = 30  # from one look at the errors to the next
+_SPARE = 1.3
+_EXACT = 1e-7  # where there is no noise, a bias may be this share of the value
+
+
+@dataclass
+class Sampler:
+    """With `trajectories` the pilot alone fixes the course, so that the rest can be shared out."""
+
+    ensemble: Ensemble
+    accuracy: Accuracy | None
+    trajectories: int | None
+    progress: Callable[[float], None]  # with the share that is done
+    needed: int = 0  # trajectories that the accuracy takes, where that is more than we spend unasked
+
+    def __post_init__(self) -> None:
+        self._rounds, self._retried = 0, False
+
+    @property
+    def steady(self) -> bool:
+        return self.ensemble.other_starts is not None
+
+    def findings(self, tally: Tally) -> Findings:
+        return findings_of(self.ensemble, tally)
+
+    def piloted(self) -> tuple[Tally, int]:
+        """Settle the course. Returns the pilot's tally, and the number of packs that the run will take."""
+        while True:
+            tally = self.followed(range(self._pilot_packs()))
+            found = self.findings(tally)
+            if not self._improved(found):
+                return tally, self._wanted(found)
+
+    def sampled(self) -> Findings:
+        tally, wanted = self.piloted()
+        while (done := tally.trajectories // WIDTH) < wanted and not np.isinf(tally.peaks[1:2]).any():
+            last = wanted if self.trajectories else min(wanted, _MOST_GROWTH * done)
+            tally = tally.joined(self.followed(range(done, last)))
+            if not self.trajectories:
+                found = self.findings(tally)
+                tally, wanted = self.piloted() if self._improved(found) else (tally, self._wanted(found))
+        return self.findings(tally)
+
+    def followed(self, packs: range) -> Tally:
+        return self.ensemble.tally(packs, lambda done: self.progress(done / packs.stop))
+
+    def remembers(self, found: Findings) -> bool:
+        """Whether a steady state has not settled."""
+        return _largest(found.unsettled, self._target(found)) > 1
+
+    def _pilot_packs(self) -> int:
+        """A long run gets a longer pilot, which can see a smaller bias."""
+        asked = ceil((self.trajectories or 0) / WIDTH)
+        affordable = _PILOT_WORK / self.ensemble.work
+        packs = max(min(affordable, _USUAL), min(10 * affordable, asked / 16), _FEWEST)
+        return min(int(packs) - int(packs) % (BLOCK if packs > BLOCK else 1), asked or 2**62)
+
+    def _wanted(self, found: Findings) -> int:
+        done = found.trajectories // WIDTH
+        if self.trajectories:
+            return ceil(self.trajectories / WIDTH)
+        if self.accuracy is None or found.reach.reason:
+            return done
+        allowed = self._allowed(found)
+        if not (found.errors > allowed).any():
+            return done
+        left = np.fmax(allowed - found.systematic, 0.75 * allowed)
+        growth = _largest(found.three_sigma, left) ** 2
+        if growth < 0.25:  # the noise is not at fault
+            return done
+        wanted = done * max(_SPARE * growth, 1.5)
+        most = _MOST_WORK / self.ensemble.work
+        self.needed = int(min(WIDTH * wanted, 1e18)) if wanted > most else 0
+        if wanted > most:  # far out of reach, a rough answer comes soon
+            wanted = most if wanted < 2 * most else most / 30
+        return max(done, ceil(wanted))
+
+    def _allowed(self, found: Findings) -> np.ndarray:
+        assert self.accuracy
+        texts, modes = self.ensemble.observables.texts, self.ensemble.observables.modes
+        columns = zip(texts, found.values.T, found.errors.T, found.deviations.T, strict=True)
+        return np.transpose([self.accuracy.allowed_for(t, modes, v, e, d.copy) for t, v, e, d in columns])
+
+    def _improved(self, found: Findings) -> bool:
+        """Change the course if a bias outweighs the standard error that the whole run will have."""
+        course, self._rounds = self.ensemble.course, self._rounds + 1
+        if self._rounds > _MOST_ROUNDS:
+            return False
+        if found.reach.ran_away and not self._retried:  # a step that is too long does that too
+            self._retried = True
+            return self._changed(course.refined(3))
+        if not len(found.values):
+            return False
+        if self.remembers(found):
+            return self._changed(Course.averaging(2 * course.stops[1]).with_step(course.step))
+        excess = _largest(found.step.certain, self._target(found))
+        return excess > 1 and self._changed(course.refined(np.clip(np.sqrt(1.5 * excess), 1.4, 6)))
+
+    def _target(self, found: Findings) -> np.ndarray:
+        """For a bias. As with an accuracy, g2 is judged at each time, and the rest by their largest."""
+        each = np.array([is_g2(text) for text in self.ensemble.observables.texts])
+        sizes = np.nan_to_num([found.standard_errors, abs(found.values)])
+        noise, size = np.where(each, sizes, sizes.max(axis=1, keepdims=True))
+        noise = noise * np.sqrt(found.trajectories / (WIDTH * self._wanted(found)))
+        if self.accuracy is None:
+            return np.maximum(noise, _EXACT * size + 1e-14 * self.steady)
+        return np.maximum(np.minimum(noise, self._allowed(found) / 4), self._allowed(found) / 10)
+
+    def _changed(self, course: Course) -> bool:
+        growth = course.steps.sum() / max(1, self.ensemble.course.steps.sum())
+        if affordable := growth * self.ensemble.work * _FEWEST < _MOST_WORK and course.steps.sum() < 2e6:
+            self.ensemble = replace(self.ensemble, course=course)
+        return bool(affordable)
+
+
+def _largest(errors: np.ndarray, allowed: np.ndarray) -> float:
+    """The largest ratio, among those that are defined."""
+    with np.errstate(all="ignore"):
+        return float(np.fmax.reduce(errors / allowed, axis=None, initial=0.0))
