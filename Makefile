@@ -6,7 +6,7 @@ READY := .venv/installed
 STUDY := $(BIN)/csp reproduce --cores $(CORES)
 TABLES := $(BIN)/snakemake results/tables/runs.csv --cores $(CORES) --quiet all
 
-.PHONY: reproduce frontier benchmark regress record test lint install
+.PHONY: reproduce frontier benchmark validate regress record test lint install
 
 reproduce: $(READY)
 	@$(STUDY) --out results
@@ -17,6 +17,10 @@ frontier: $(READY)
 benchmark: $(READY)
 	@$(STUDY) --study benchmarks --out results/benchmarks
 	@cat results/benchmarks/tables/benchmark_targets.md
+
+validate: $(READY)
+	@$(STUDY) --study validation --out results/validation
+	@cat results/validation/tables/validation.md
 
 regress: $(READY)
 	$(TABLES)

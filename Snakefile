@@ -34,3 +34,8 @@ rule frontier:
 rule benchmarks:
     input:
         whole_study(STUDIES["benchmarks"]),
+
+
+rule validation:
+    input:
+        whole_study(STUDIES["validation"]),

@@ -61,3 +61,10 @@ benchmarks:
     - sweep_speed
   figures: [benchmark_certificate]
   tables: [benchmark_targets]
+
+validation:
+  title: Other people's numbers
+  description: Published values and closed forms, beside the values and errors that csp gives.
+  measurements: [published, closed_forms]
+  measurement_threads: 1
+  tables: [validation]

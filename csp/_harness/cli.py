@@ -23,7 +23,9 @@ Profile = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Snakemake profile: 'slurm', 'generic', a folder, or 'none'."),
 ]
-Study = Annotated[str, typer.Option(metavar="NAME", help="'paper', 'frontier' or 'benchmarks'.")]
+Study = Annotated[
+    str, typer.Option(metavar="NAME", help="'paper', 'frontier', 'benchmarks' or 'validation'.")
+]
 
 
 def _print_version(asked: bool) -> None:

@@ -16,6 +16,7 @@ claims: The paper's claims. Each verdict is computed from the measurement by the
 frontier_benchmarks: Error against time for every setting of every solver. Lines join the settings that no other setting of that solver beats. Solvers with a setting that met a limit are named under each panel.
 frontier_choice: Time of each solver's fastest setting with an error of at most 1e-4. The rows above each panel mark solvers with no such setting.
 benchmark_certificate: The certificate of the variational update against the true error, on seeded random circuits.
+validation: Each value agrees if it lies within our estimated error plus that of the source.
 benchmark_targets: Speed, memory and accuracy targets, all measured in this run.
 claim_scaling: Operations, memory and time against branches N and modes m, with fitted exponents. The paper's exponent is in brackets. No verdict rests on the times.
 frontier_gates: Time to reach an error of 1e-4 after 1 to 4 strong Kerr gates between random interferometers. The strip marks solvers that did not reach it.

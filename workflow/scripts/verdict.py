@@ -19,7 +19,15 @@ def faults(folder: Path) -> list[str]:
             for run in unfinished.itertuples()
         ),
         *(str(Finding(*row)) for row in findings.itertuples(index=False) if row.verdict == "regression"),
+        *_disagreements(folder),
     ]
+
+
+def _disagreements(folder: Path) -> list[str]:
+    if "validation" not in read_plan(folder)["tables"]:
+        return []
+    rows = read_table(folder / "tables" / "validation.csv").query("verdict == 'disagrees'")
+    return [f"DISAGREES: {row.source}: {row.quantity}" for row in rows.itertuples()]
 
 
 if __name__ == "__main__":

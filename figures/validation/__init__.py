@@ -1,0 +1,1 @@
+"""Our values beside other people's."""
