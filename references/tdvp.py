@@ -25,15 +25,19 @@ from csp._interface import hamiltonians, initial
 from csp._interface.evidence import POOR_DISTANCE, Evidence, complaints
 from csp._interface.hamiltonians import Quadratic
 from csp._interface.solver import (
+    AnyState,
+    Basis,
     Branches,
     Circuit,
     CoherentSum,
     Gate,
     OnSite,
     Snapshot,
+    first_moments,
     is_mixed,
     layers,
     memory,
+    projected,
     warn,
 )
 
@@ -47,7 +51,7 @@ _POOR_CUTOFF_WEIGHT = 1e-4  # on random driven models, values are off by up to a
 
 def evolve(
     circuit: Circuit,
-    state: CoherentSum,
+    state: AnyState,
     n_max: int,
     chi: int = 16,
     sweeps: int = 1,
@@ -86,7 +90,7 @@ class _Prepared(NamedTuple):
 
 
 class _Run:
-    def __init__(self, state: CoherentSum, n_max: int, displaced: bool, sweeper: Sweeper) -> None:
+    def __init__(self, state: AnyState, n_max: int, displaced: bool, sweeper: Sweeper) -> None:
         self.modes, self.levels, self.displaced, self.sweeper = state.modes, n_max + 1, displaced, sweeper
         count = max(self.modes, _FEWEST_SITES)
         memory.require(16 * 60 * count * self.levels**2, f"tdvp with n_max {n_max}", "lower n_max")
@@ -97,9 +101,15 @@ class _Run:
         self.repeats = 0  # of those couplings in a row
         self._load(state)
 
-    def _load(self, state: CoherentSum) -> None:
-        parts: list[int | Branches] = []
-        superposed: list[int] = []  # the modes whose photon number has no limit
+    def _parts(self, state: AnyState) -> tuple[list[tensors.Part], list[int], float]:
+        """The factors in the frame, the modes whose photon number has no limit, and the squared norm."""
+        if not isinstance(state, CoherentSum) or state.squeezed:
+            self.centre[: self.modes] = first_moments(state) if self.displaced else 0
+            shape = [self.levels] * self.modes
+            ket = projected(state, Basis.full(shape, self.centre[: self.modes])).data
+            return [ket.reshape(shape)], list(range(self.modes)), 1.0
+        parts: list[tensors.Part] = []
+        superposed: list[int] = []
         for modes, part in initial.placed(state):
             if isinstance(part, Branches) and self.displaced:
                 self.centre[modes] = mu = abs(part.c) @ part.A / abs(part.c).sum()
@@ -107,8 +117,12 @@ class _Run:
             if isinstance(part, Branches) and part.A.any():
                 superposed += modes
             parts.append(part)
+        return parts, superposed, initial.squared_norm(state)
+
+    def _load(self, state: AnyState) -> None:
+        parts, superposed, squared_norm = self._parts(state)
         psi, weight = tensors.mps(parts + [0] * (len(self.sites) - self.modes), self.sites)
-        weight /= initial.squared_norm(state)
+        weight /= squared_norm
         hamiltonians.require_weight(weight, f"n_max {self.levels - 1}")
         assert psi is not None
         self.psi = psi

@@ -15,6 +15,7 @@ from math import comb, prod
 
 import numpy as np
 
+from csp._baselines.active.rings import as_sum
 from csp._baselines.active.space import ActiveSpace
 from csp._baselines.active.state import ActiveState
 from csp._interface import hamiltonians, initial
@@ -73,7 +74,7 @@ def evolve(
                     current = _linear(current, flow(layer))
             hamiltonians.require_weight(np.linalg.norm(current.kets) ** 2 / weight, f"cutoff {cutoff}")
             found = {"error_bound": bound, "active_modes": current.basis.shape[1]}
-            yield Snapshot(current.expect, partial(dict, found), current)
+            yield Snapshot(current.expect, partial(dict, found), current, portable=partial(as_sum, current))
 
     first = max(2, sum(numbers))
     search = Search("fock_active", run, len(circuit.steps) + 1, size, "general_kerr or variational", first)

@@ -11,21 +11,22 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import RK45
 
-from csp._baselines.classical.closure import Closure, Moments
-from csp._baselines.classical.tasks import exact_flow, flow_of, on_site, one_branch
+from csp._baselines.classical.closure import Closure, Moments, width_of
+from csp._baselines.classical.tasks import exact_flow, flow_of, gaussian_start, on_site
 from csp._interface.estimates import moment_errors
 from csp._interface.evidence import POOR_DISTANCE
 from csp._interface.moments import wick
 from csp._interface.ode import Integrator, dim_floor
 from csp._interface.solver import (
+    AnyState,
     Circuit,
     ClassicalEquation,
     Gate,
+    GaussianState,
     Lattice,
     LossyDPLO,
     OnSite,
     Snapshot,
-    State,
     Timeline,
     gates,
     layers,
@@ -39,7 +40,7 @@ _ROUNDING, _BEST_ACCURACY = 2e-15, 1e-13  # relative errors, of an exact gate an
 _COPIES = 60  # of an m x m matrix, most of them the integrator's
 
 
-def evolve(circuit: Circuit, state: State, tolerance: float | None = None) -> Iterator[Snapshot]:
+def evolve(circuit: Circuit, state: AnyState, tolerance: float | None = None) -> Iterator[Snapshot]:
     run = _Run(state, tolerance)
     yield run.snapshot(last=not circuit.steps)
     for number, step in enumerate(circuit.steps, 1):
@@ -47,7 +48,7 @@ def evolve(circuit: Circuit, state: State, tolerance: float | None = None) -> It
         yield run.snapshot(last=number == len(circuit.steps))
 
 
-def integrate(timeline: Timeline, state: State, tolerance: float | None = None) -> Iterator[Snapshot]:
+def integrate(timeline: Timeline, state: AnyState, tolerance: float | None = None) -> Iterator[Snapshot]:
     run, times = _Run(state, tolerance), timeline.times
     run.apply(timeline.preparation)
     yield run.snapshot(last=len(times) == 1)
@@ -76,22 +77,23 @@ def _reached(run: "_Run", timeline: Timeline) -> Iterator[float]:
 
 
 class _Run:
-    def __init__(self, state: State, tolerance: float | None) -> None:
-        alpha, self.norm = one_branch(state, "gaussian")
-        self.modes, self.tolerance = len(alpha), tolerance
+    def __init__(self, state: AnyState, tolerance: float | None) -> None:
+        self.modes, self.tolerance = state.modes, tolerance
         what = f"the covariances of {self.modes} modes"
         memory.require(16 * _COPIES * self.modes**2, what, "use fewer modes, or mean_field")
-        self.state, self.error = Moments.coherent(alpha), 0.0
+        start, self.norm, self.error = gaussian_start(state, "gaussian")
+        self.state = GaussianState._of(
+            start.alpha, start.N, start.M
+        )  # with full matrices, as it is integrated
         self.most_photons = 0.0  # in the fluctuations so far, whose rounding stays after they have gone
         self.accuracy = min(1e-5 * (tolerance or POOR_DISTANCE), 1e-7)
         self.flow = lru_cache(maxsize=8)(partial(flow_of, modes=self.modes))
         self.closure = lru_cache(maxsize=8)(lambda layer: Closure(Lattice(on_site(layer, self.modes))))
         self.floor = self.accuracy / 10  # the integrator's absolute tolerance
-        self.is_exact, self.noise = True, 0.0
+        self.is_exact, self.noise = not self.error, 0.0
         self.absolute = np.zeros(2)  # errors of the mean and the covariances, if all squeezing were undone
 
     def apply(self, step: Iterable[Gate]) -> None:
-        nothing = np.zeros(self.modes)
         for layer in layers(step):
             if isinstance(layer, list | OnSite):
                 # A gate is mostly short enough for one step of the cheaper method.
@@ -100,24 +102,25 @@ class _Run:
                     self.closure(tuple(layer) if isinstance(layer, list) else layer), integrator, 0, 1
                 )
             elif isinstance(layer, LossyDPLO):
-                self.state = self.state.attenuated(self.flow(layer)[:, :-1], self.flow(layer)[:, -1])
+                self.state = self.state._attenuated(self.flow(layer)[:, :-1], self.flow(layer)[:, -1])
             elif isinstance(layer, gates.Loss):
-                kept = np.where(np.arange(self.modes) == layer.mode, layer.transmission**0.5, 1)
-                self.state = self.state.attenuated(np.diag(kept), nothing)
+                self.state = self.state._after_loss(layer.mode, layer.transmission)
             else:
-                self.state = self.state.transformed(self.flow(layer))
+                self.state = self.state._transformed(self.flow(layer))
             self._allow_for(_ROUNDING)
 
     def _allow_for(self, accuracy: float, floor: float = 0.0, width: float = 1.0) -> None:
         """A relative and an absolute error of the moments, and the distance that they may cause."""
-        width, brightness = max(width, self.state.width()), np.linalg.norm(self.state.alpha)
+        width, brightness = max(width, width_of(self.state)), np.linalg.norm(self.state.alpha)
         self.error += accuracy * (width * width + width**0.5 * brightness)
         self.noise += accuracy
         self.absolute += [floor + accuracy * brightness * width**0.5, floor + accuracy * (width - 1) * width]
         self.most_photons = max(self.most_photons, self.state.N.diagonal().real.max())
 
-    def leap(self, evolved: Callable[[Moments], Moments], widening: float, radians: float) -> None:
-        widest, self.state = widening * self.state.width(), evolved(self.state)
+    def leap(
+        self, evolved: Callable[[GaussianState], GaussianState], widening: float, radians: float
+    ) -> None:
+        widest, self.state = widening * width_of(self.state), evolved(self.state)
         self._require_resolvable(np.zeros(self.modes), 0)
         self._allow_for(_ROUNDING * (1 + radians), width=widest)
 
@@ -138,17 +141,17 @@ class _Run:
         self.is_exact &= closure.is_exact
         while start != end:
             # The wider the state, the more digits it needs: start again each time its width has doubled.
-            width = self.state.width()
+            width = width_of(self.state)
             accuracy = max(self.accuracy / (width * width), _BEST_ACCURACY)
             floor = self.floor * accuracy / self.accuracy
             self._require_resolvable(closure.lattice.U, end - start)
             for step in integrator.steps(
-                slope, start, end, _packed(self.state, 0), rtol=accuracy, atol=floor
+                slope, start, end, _packed(self._moments(), 0), rtol=accuracy, atol=floor
             ):
-                self.state = self._unpacked(step.y)
+                self.state = GaussianState._of(*self._unpacked(step.y))
                 self._require_resolvable(closure.lattice.U, end - step.t)
                 self._allow_for(accuracy, floor)
-                if self.state.width() >= 2 * width:
+                if width_of(self.state) >= 2 * width:
                     break
             start = step.t
             self.error += abs(step.y[-1])
@@ -156,8 +159,12 @@ class _Run:
     def photons(self) -> np.ndarray:
         return abs(self.state.alpha) ** 2 + self.state.N.diagonal().real
 
+    def _moments(self) -> Moments:
+        return self.state.alpha, self.state.N, self.state.M
+
     def _unpacked(self, y: np.ndarray) -> Moments:
-        return Moments(y[: self.modes], *y[self.modes : -1].reshape(2, self.modes, self.modes))
+        N, M = y[self.modes : -1].reshape(2, self.modes, self.modes)
+        return y[: self.modes], N, M
 
     def _require_resolvable(self, U: np.ndarray, time: float) -> None:
         photons = self.photons()
@@ -179,11 +186,11 @@ class _Run:
             found["tolerance_met"] = float(error <= self.tolerance)
         if last:
             self._warn_if_poor(error)
-        (alpha, N, M), turn = self.state, np.exp(-1j * angle)
-        state = Moments(turn * alpha, N, turn**2 * M) if angle else self.state
-        expect = partial(state.expect, empty=max(wick.EMPTY, 10 * _ROUNDING * self.most_photons))
+        (alpha, N, M), turn = self._moments(), np.exp(-1j * angle)
+        state = GaussianState._of(turn * alpha, N, turn**2 * M) if angle else self.state
+        expect = partial(wick.expect, state, empty=max(wick.EMPTY, 10 * _ROUNDING * self.most_photons))
         radii = np.sqrt(abs(self.photons()) + abs(M.diagonal()) * (abs(M.diagonal()) > 1))
-        absolute = tuple(self.absolute / state.width() ** np.array([0.5, 1]))
+        absolute = tuple(self.absolute / width_of(state) ** np.array([0.5, 1]))
         errors = partial(moment_errors, expect, self.noise + _ROUNDING * abs(angle), absolute, radii)
         return Snapshot(expect, partial(dict, found), state, errors if self.is_exact else None)
 
@@ -199,4 +206,4 @@ class _Run:
 
 
 def _packed(state: Moments, error: float) -> np.ndarray:
-    return np.concatenate([state.alpha, state.N.ravel(), state.M.ravel(), [error]], dtype=complex)
+    return np.concatenate([*map(np.ravel, state), [error]], dtype=complex)

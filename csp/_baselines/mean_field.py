@@ -12,44 +12,53 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm
 
-from csp._baselines.classical.gaussian_state import GaussianState
-from csp._baselines.classical.tasks import exact_flow, flow_of, on_site, one_branch
+from csp._baselines.classical.tasks import exact_flow, flow_of, gaussian_start, on_site
 from csp._interface import hamiltonians
+from csp._interface.moments import wick
 from csp._interface.ode import Integrator
 from csp._interface.solver import (
+    AnyState,
+    BasisState,
     Circuit,
     ClassicalEquation,
     Gate,
+    GaussianState,
     LossyDPLO,
     OnSite,
     Snapshot,
-    State,
     Timeline,
     gates,
     layers,
 )
 
 _TOLERANCES: dict[str, Any] = {"rtol": 1e-10, "atol": 1e-12}
+_MAX_QOBJ = 2**24  # amplitudes
+_COHERENT = 1e-6  # photons in the fluctuations, as a cutoff may leave them in a coherent state
 
 
-def evolve(circuit: Circuit, state: State) -> Iterator[Snapshot]:
-    alpha, norm = one_branch(state, "mean_field")
-    current = GaussianState(alpha)
+def evolve(circuit: Circuit, state: AnyState) -> Iterator[Snapshot]:
+    current, norm = _start(state)
     flow = lru_cache(maxsize=8)(partial(_flow, modes=circuit.modes))
     for step in ((), *circuit.steps):
         current = _apply(step, current, flow)
         yield _snapshot(current, norm)
 
 
-def integrate(timeline: Timeline, state: State) -> Iterator[Snapshot]:
-    alpha, norm = one_branch(state, "mean_field")
-    current = GaussianState(alpha)
+def integrate(timeline: Timeline, state: AnyState) -> Iterator[Snapshot]:
+    current, norm = _start(state)
     current = _apply(timeline.preparation, current, partial(_flow, modes=timeline.modes))
     _require_coherent(current, "time evolution")
     yield _snapshot(current, norm)
     turns = np.exp(-1j * timeline.shared_frequency * (timeline.times[1:] - timeline.times[0]))
     for turn, alpha in zip(turns, _amplitudes(timeline.rotating(), current.alpha), strict=True):
-        yield _snapshot(GaussianState(turn * alpha), norm)
+        yield _snapshot(GaussianState._of(turn * alpha), norm)
+
+
+def _start(state: AnyState) -> tuple[GaussianState, float]:
+    start, norm, _ = gaussian_start(state, "mean_field")
+    if isinstance(state, BasisState) and start.N.trace().real < _COHERENT:
+        return GaussianState._of(start.alpha), norm
+    return start, norm
 
 
 def _flow(gate: Gate, modes: int) -> np.ndarray | ClassicalEquation:
@@ -57,12 +66,25 @@ def _flow(gate: Gate, modes: int) -> np.ndarray | ClassicalEquation:
 
 
 def _snapshot(current: GaussianState, norm: float) -> Snapshot:
-    return Snapshot(current.expect, lambda: {"branches": 1, "norm": norm}, current, to_qutip=current.to_qutip)
+    diagnostics = partial(dict, branches=1, norm=norm)
+    return Snapshot(partial(wick.expect, current), diagnostics, current, to_qutip=partial(_ket, current))
+
+
+def _ket(state: GaussianState) -> Any:
+    """Of a coherent state, for QuTiP; or None if it is not coherent, or too large."""
+    levels = int((abs(state.alpha).max() + 4) ** 2)
+    if not state._independent or not state._coherent or levels**state.modes > _MAX_QOBJ:
+        return None
+    import qutip
+
+    return qutip.tensor([qutip.Qobj(ket) for ket in hamiltonians.coherent_levels(state.alpha, levels)])
 
 
 def _require_coherent(current: GaussianState, what: str) -> None:
-    if current.spread is not None:
-        raise ValueError(f"mean_field cannot follow a squeezed state through {what}; use variational or fock")
+    if not (current._independent and current._coherent):
+        raise ValueError(
+            f"mean_field cannot follow a squeezed state through {what}, nor a thermal one; use gaussian or fock"
+        )
 
 
 def _apply(step: Iterable[Gate], current: GaussianState, flow: Callable) -> GaussianState:
@@ -71,17 +93,17 @@ def _apply(step: Iterable[Gate], current: GaussianState, flow: Callable) -> Gaus
         if isinstance(layer, list):
             _require_coherent(current, "a Kerr gate")
             angles = hamiltonians.kerr_angles(layer, len(alpha))
-            current = GaussianState(alpha * np.exp(1j * angles * (2 * abs(alpha) ** 2 + 1)))
+            current = GaussianState._of(alpha * np.exp(1j * angles * (2 * abs(alpha) ** 2 + 1)))
         elif isinstance(layer, OnSite):
             _require_coherent(current, "an on-site layer")
-            current = GaussianState(_after(flow(layer), alpha))
+            current = GaussianState._of(_after(flow(layer), alpha))
         elif isinstance(layer, LossyDPLO):
             _require_coherent(current, "a lossy linear step")
-            current = GaussianState(flow(layer) @ np.append(alpha, 1))
+            current = GaussianState._of(flow(layer) @ np.append(alpha, 1))
         elif isinstance(layer, gates.Loss):
-            current = current.attenuated(layer.mode, layer.transmission)
+            current = current._after_loss(layer.mode, layer.transmission)
         else:
-            current = current.transformed(flow(layer))
+            current = current._transformed(flow(layer))
     return current
 
 

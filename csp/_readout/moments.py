@@ -49,7 +49,7 @@ def expect(state: Any, observables: str | Iterable[str]) -> Any:
     texts: list[Any] = [observables] if single else list(observables)
     real = [is_real(text, state.modes) for text in texts]
     if isinstance(state, GaussianState):
-        values = wick.expect(state.alpha, state._contraction, texts)
+        values = wick.expect(state, texts)
     elif isinstance(state, BasisState):
         values = _in_basis(state, texts)
     else:

@@ -13,6 +13,7 @@ import numpy as np
 from csp._problems.operators import LADDER
 from csp._problems.parsing import Word, parse
 from csp._readout.derived import derived
+from csp._states.gaussian import GaussianState
 from csp._support.errors import warn_if_cancelled
 
 Fluctuation = tuple[complex, complex, int]  # (x, y, j) stands for x b_j + y b_j^dag, with b = a - <a>
@@ -21,10 +22,9 @@ Contraction = Callable[[Fluctuation, Fluctuation], complex]  # the mean of their
 EMPTY = 1e-24  # a photon number that is zero to rounding
 
 
-def expect(
-    alpha: np.ndarray, contraction: Contraction, observables: list[str], empty: float = EMPTY
-) -> np.ndarray:
+def expect(state: GaussianState, observables: list[str], empty: float = EMPTY) -> np.ndarray:
     """g2 is undefined for a mode with no more photons than `empty`."""
+    alpha, contraction = state.alpha, state._contraction
     wick, sizes = _Wick(alpha, contraction, complex), _Wick(alpha, contraction, abs)
     values = np.zeros(len(observables), complex)
     for index, text in enumerate(observables):

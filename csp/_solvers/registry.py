@@ -3,13 +3,13 @@
 from typing import Any
 
 from csp._interface.settings import Settings, choice, real, whole
-from csp._interface.solver import FEATURES, AnyState, GaussianState, Solver, Task, features
+from csp._interface.solver import ANY_STATE, FEATURES, AnyState, GaussianState, Solver, Task, features
 from csp._problems.steady import Steady
 from csp._support.errors import suggest
 
 _LOSS_AND_PUMP = ("loss", "pump")
 _SQUEEZED = ("squeezed_state",)
-_BOSE_HUBBARD = (*_LOSS_AND_PUMP, "gain", "dephasing", "two_photon_loss")  # on oscillators
+_BOSE_HUBBARD = (*_LOSS_AND_PUMP, "gain", "dephasing", "two_photon_loss", *ANY_STATE)  # on oscillators
 
 
 def _finer_fock(settings: Settings) -> Settings:
@@ -96,7 +96,7 @@ SOLVERS = {
         },
         required=("n_max",),
         refine=_finer_mps,
-        takes=("pump",),
+        takes=("pump", *ANY_STATE),
         tolerance=2e-5,
     ),
 }

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from csp._states.sums import check_amplitude
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.public import public
 
 Spread = tuple[np.ndarray, np.ndarray]
-_INTEGRATION_ERROR = 1e-6  # relative: an integrator may leave covariances this far from those of a state
+_MAX_FIELD = 1e30  # far from overflow, in fourth moments
+_SLACK = 1e-6  # relative: covariances that were computed or typed may be this far from those of a state
 
 
 @public
@@ -25,11 +25,7 @@ class GaussianState:
     _spread: Spread | None = None
 
     def __init__(self, alpha: Any, N: Any = 0, M: Any = 0) -> None:
-        self._alpha = check.array("alpha", np.atleast_1d(check.array("alpha", alpha)), 1)
-        check.integer("the number of modes", len(self._alpha), 1, check.MAX_MODES)
-        check_amplitude(abs(self._alpha).max())
-        N, M = _checked("N", N, self.modes, True), _checked("M", M, self.modes, False)
-        self._N, self._M = (N, M) if N.ndim == M.ndim else (self._matrix(N), self._matrix(M))
+        self._alpha, self._N, self._M = checked_moments(alpha, N, M)
         if not self._is_physical():
             raise ValueError(
                 "N and M are not those of a state: they break the uncertainty relation, "
@@ -167,7 +163,7 @@ class GaussianState:
 
     def _is_physical(self) -> bool:
         """Whether <O^dag O> >= 0 for each O that is linear in b and b^dag."""
-        slack = _INTEGRATION_ERROR * (1 + abs(self._N).max())
+        slack = _SLACK * (1 + abs(self._N).max())
         if self._independent:
             return bool((self._N.real >= 0).all() and (self._excess() >= -slack * (1 + self._N.real)).all())
         ordered = self._normal() + np.diag(np.repeat([1, 0], self.modes))
@@ -178,6 +174,20 @@ class GaussianState:
 
     def __repr__(self) -> str:
         return f"GaussianState({'mixed' if self._mixed else 'pure'}, modes={self.modes})"
+
+
+def checked_moments(alpha: Any, N: Any, M: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """With N and M both vectors or both matrices."""
+    alpha = check.array("alpha", np.atleast_1d(check.array("alpha", alpha)), 1)
+    modes = check.integer("the number of modes", len(alpha), 1, check.MAX_MODES)
+    N, M = _checked("N", N, modes, hermitian=True), _checked("M", M, modes, hermitian=False)
+    if (largest := max(abs(alpha).max(), abs(N).max() ** 0.5, abs(M).max() ** 0.5)) > _MAX_FIELD:
+        raise ValueError(
+            f"a Gaussian state's field must be at most {_MAX_FIELD:g} in size, got {largest:.3g}"
+        )
+    if N.ndim != M.ndim:
+        N, M = (np.diag(each) if each.ndim == 1 else each for each in (N, M))
+    return alpha, N, M
 
 
 def _checked(name: str, value: Any, modes: int, hermitian: bool) -> np.ndarray:

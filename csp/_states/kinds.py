@@ -7,7 +7,7 @@ from csp._states.basis_states import BasisState
 from csp._states.gaussian import GaussianState
 from csp._states.mixtures import CoherentMixture, State
 from csp._states.qobj import from_qutip, is_qobj
-from csp._states.sums import CoherentSum
+from csp._states.sums import MAX_AMPLITUDE, CoherentSum
 
 AnyState = CoherentSum | CoherentMixture | BasisState | GaussianState
 
@@ -16,7 +16,7 @@ def as_state(value: Any, name: str = "state") -> AnyState:
     """A QuTiP state becomes a BasisState, and a coherent GaussianState a CoherentSum."""
     if is_qobj(value):
         return from_qutip(value)
-    if isinstance(value, GaussianState) and value._coherent:
+    if isinstance(value, GaussianState) and value._coherent and abs(value.alpha).max() <= MAX_AMPLITUDE:
         return CoherentSum([1], [value.alpha])
     if isinstance(value, AnyState):
         return value

@@ -14,7 +14,7 @@ from csp._states.gaussian import GaussianState
 from csp._states.kinds import AnyState, as_state
 from csp._states.mixtures import CoherentMixture, State
 from csp._states.projection import as_gaussian, in_basis
-from csp._states.sums import MAX_AMPLITUDE, CoherentSum, unit_coefficients
+from csp._states.sums import CoherentSum, unit_coefficients
 from csp._support import checks as check
 from csp._support import memory
 from csp._support.errors import warn_of_rounding
@@ -36,8 +36,8 @@ def coherent(amplitudes: Any) -> CoherentSum:
 def thermal(photons: Any) -> GaussianState:
     """The thermal state with these mean photon numbers; a single number gives one mode."""
     photons = check.rates("photons", _vector("photons", photons))
-    if not photons.size or photons.max() > MAX_AMPLITUDE**2:
-        raise ValueError(f"photons needs one value for each mode, of at most {MAX_AMPLITUDE**2:g}")
+    if not photons.size:
+        raise ValueError("photons needs one value for each mode")
     return GaussianState(np.zeros(len(photons)), photons)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from csp._problems.maps import GaussianMap
 from csp._states.basis import digits
 from csp._states.basis_states import BasisState
-from csp._states.gaussian import GaussianState
+from csp._states.gaussian import GaussianState, checked_moments
 from csp._states.kinds import AnyState, as_state
 from csp._states.mixtures import CoherentMixture
 from csp._states.qobj import is_qobj
@@ -99,7 +99,7 @@ def _mixture_from(arrays: dict[str, np.ndarray]) -> CoherentMixture:
 
 
 def _gaussian_from(arrays: dict[str, np.ndarray]) -> GaussianState:
-    state = GaussianState(arrays["alpha"], arrays["N"], arrays["M"])
+    state = GaussianState._of(*checked_moments(arrays["alpha"], arrays["N"], arrays["M"]))
     if arrays.keys() & {"spread_u", "spread_w"}:
         u, w = (check.array(name, arrays[name], 2) for name in ("spread_u", "spread_w"))
         spread = GaussianState._spread_by(state.alpha, u, w)

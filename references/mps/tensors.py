@@ -9,6 +9,8 @@ from tenpy.networks.site import BosonSite
 from csp._interface.hamiltonians import Quadratic, coherent_levels
 from csp._interface.solver import Branches
 
+Part = int | Branches | np.ndarray  # a number state, a coherent sum, or a ket with an axis for each mode
+
 
 def lowering(levels: int) -> np.ndarray:
     return np.diag(np.sqrt(np.arange(1.0, levels)), 1)
@@ -50,7 +52,7 @@ def mpo(H: Quadratic, sites: list[BosonSite]) -> MPO:
     return MPO(sites, tensors, "finite", IdL=0, IdR=-1, max_range=m, mps_unit_cell_width=m)
 
 
-def mps(parts: list[int | Branches], sites: list[BosonSite]) -> tuple[MPS | None, float]:
+def mps(parts: list[Part], sites: list[BosonSite]) -> tuple[MPS | None, float]:
     """The normalised product of the parts, and its squared norm within the cutoff; None if that is 0."""
     tensors, weight = [], 1.0
     for part in parts:
@@ -65,15 +67,30 @@ def mps(parts: list[int | Branches], sites: list[BosonSite]) -> tuple[MPS | None
     return psi, weight
 
 
-def _tensors(part: int | Branches, levels: int) -> list[np.ndarray]:
+def _tensors(part: Part, levels: int) -> list[np.ndarray]:
     """Tensors with the axes (level, left, right). The last holds the norm; the others are isometries."""
+    if isinstance(part, np.ndarray):
+        return _split(part)
     if not isinstance(part, Branches):
         return [(np.arange(levels) == part).astype(complex)[:, None, None]]
     tensors, carried = [], part.c[None]
     *inner, last = coherent_levels(part.A.T, levels)
     for factors in inner:
-        U, S, V = np.linalg.svd((factors.T[:, None] * carried).reshape(-1, len(part.c)), full_matrices=False)
-        rank = max(1, int(np.greater(S, 1e-14 * S[0]).sum()))
-        tensors.append(U[:, :rank].reshape(levels, -1, rank))
-        carried = S[:rank, None] * V[:rank]
+        tensor, carried = _peeled(factors.T[:, None] * carried)
+        tensors.append(tensor)
     return [*tensors, (carried @ last).T[:, :, None]]
+
+
+def _split(ket: np.ndarray) -> list[np.ndarray]:
+    tensors, carried = [], ket.reshape(1, -1)
+    for levels in ket.shape[:-1]:
+        tensor, carried = _peeled(carried.reshape(len(carried), levels, -1).transpose(1, 0, 2))
+        tensors.append(tensor)
+    return [*tensors, carried.T[:, :, None]]
+
+
+def _peeled(joint: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From the axes (level, left, rest), an isometry for one site and what is carried to the next."""
+    U, S, V = np.linalg.svd(joint.reshape(-1, joint.shape[2]), full_matrices=False)
+    rank = max(1, int(np.greater(S, 1e-14 * S[0]).sum()))
+    return U[:, :rank].reshape(len(joint), -1, rank), S[:rank, None] * V[:rank]

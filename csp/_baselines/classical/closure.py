@@ -10,56 +10,21 @@ Dephasing and two-photon loss leave a rest too, of which we only estimate the si
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
 
-from csp._interface.moments import wick
-from csp._interface.solver import Lattice
+from csp._interface.solver import GaussianState, Lattice
+
+Moments = tuple[np.ndarray, np.ndarray, np.ndarray]  # alpha, N and M, or their time derivatives
 
 
-class Moments(NamedTuple):
-    """alpha = <a>, N_jk = <b_k^dag b_j> and M_jk = <b_j b_k>."""
+def width_of(state: GaussianState) -> float:
+    """1 for a coherent state. Every quadrature has a variance between 1/(4 width) and the width.
 
-    alpha: np.ndarray
-    N: np.ndarray
-    M: np.ndarray
-
-    @classmethod
-    def coherent(cls, alpha: np.ndarray) -> "Moments":
-        nothing = np.zeros((len(alpha), len(alpha)), complex)
-        return cls(alpha, nothing, nothing)
-
-    def attenuated(self, D: np.ndarray, shift: np.ndarray) -> "Moments":
-        """After a -> D a + shift, with vacuum let in where D is not unitary."""
-        return Moments(D @ self.alpha + shift, D @ self.N @ D.conj().T, D @ self.M @ D.T)
-
-    def transformed(self, flow: np.ndarray) -> "Moments":
-        """After a -> flow @ (a, a^dag, 1)."""
-        m, (alpha, N, M) = len(self.alpha), self
-        D, C, shift = flow[:, :m], flow[:, m:-1], flow[:, -1]
-        if not C.any():
-            return self.attenuated(D, shift)
-        F, one = flow[:, :-1], np.eye(m)
-        normal = F @ np.block([[N, M], [M.conj(), one + N.T]]) @ F.conj().T
-        anomalous = F @ np.block([[M, one + N], [N.T, M.conj()]]) @ F.T
-        return Moments(D @ alpha + C @ alpha.conj() + shift, normal, anomalous)
-
-    def width(self) -> float:
-        """1 for a coherent state. Every quadrature has a variance between 1/(4 width) and the width.
-
-        So an error of the covariances moves the state by about that error times the width.
-        """
-        return 1 + 2 * float(np.linalg.norm(self.N))
-
-    def expect(self, observables: list[str], empty: float = wick.EMPTY) -> np.ndarray:
-        return wick.expect(self.alpha, self._contraction, observables, empty)
-
-    def _contraction(self, left: wick.Fluctuation, right: wick.Fluctuation) -> complex:
-        (x, y, j), (p, q, k) = left, right
-        N, M = self.N[j, k], self.M[j, k]
-        return x * p * M + x * q * ((j == k) + N) + y * p * np.conj(N) + y * q * np.conj(M)
+    So an error of the covariances moves the state by about that error times the width.
+    """
+    return 1 + 2 * float(np.linalg.norm(state._N))
 
 
 class Closure:
@@ -90,7 +55,7 @@ class Closure:
         if self._has_noise:  # dephasing keeps <n>, and damps <a^2> four times as fast as <a>
             dN += np.diag(self.lattice.gain + self.lattice.dephasing * (bright + n))
             dM -= np.diag(self.lattice.dephasing * pairs)
-        return Moments(-1j * force, dN, dM)
+        return -1j * force, dN, dM
 
     def rest(self, state: Moments) -> float:
         """How fast the true state moves away from the Gaussian one."""
@@ -99,7 +64,8 @@ class Closure:
         rate, lattice = neglected(self.lattice.U, state), self.lattice
         if self._has_noise:
             # A jump has a part linear in b, which is Gaussian alone, and a quadratic part.
-            size, n, m = abs(state.alpha), abs(state.N.diagonal()), abs(state.M.diagonal())
+            alpha, N, M = state
+            size, n, m = abs(alpha), abs(N.diagonal()), abs(M.diagonal())
             linear, quadratic = size * np.sqrt(1 + 2 * n + 2 * m), np.sqrt(n * (n + 1) + m * m)
             rate += lattice.dephasing @ (quadratic * (2 * linear + quadratic))
             linear, quadratic = 2 * size * np.sqrt(n), np.sqrt(2 * n * n + m * m)
@@ -107,7 +73,9 @@ class Closure:
             rate += neglected(lattice.two_photon_loss, state)
         return rate
 
-    def exactly(self, flow: np.ndarray, duration: float) -> tuple[Callable[[Moments], Moments], float]:
+    def exactly(
+        self, flow: np.ndarray, duration: float
+    ) -> tuple[Callable[[GaussianState], GaussianState], float]:
         """The map over a duration, for constant and linear equations with this matrix for (alpha, alpha*, 1).
 
         With A its block for (b, b^dag), the covariances obey dC/dt = A C + C A^dag + S. Van Loan's
@@ -115,7 +83,8 @@ class Closure:
         The second result is the most that the map widens a state on the way.
         """
         m, A = self.lattice.modes, flow[:-1, :-1]
-        S = _blocks(self.rates(0, Moments.coherent(np.zeros(m, complex))))
+        nothing = np.zeros((m, m), complex)
+        S = GaussianState._of(*self.rates(0, (nothing[0], nothing, nothing)))._normal()
         doublings = max(0, int(np.ceil(np.log2(np.linalg.norm(A, 1) * duration + 1e-300))))
         short = expm(np.block([[A, S], [0 * A, -A.conj().T]]) * duration / 2**doublings)
         F = short[: 2 * m, : 2 * m]
@@ -126,16 +95,12 @@ class Closure:
             widening = max(widening, (abs(F) ** 2).sum(axis=1).max())
         shift = expm(duration * flow)[:m, -1]
 
-        def evolved(state: Moments) -> Moments:
-            C = F[:m] @ _blocks(state) @ F.conj().T + added[:m]
-            return Moments(F[:m] @ np.append(state.alpha, state.alpha.conj()) + shift, C[:, :m], C[:, m:])
+        def evolved(state: GaussianState) -> GaussianState:
+            C = F[:m] @ state._normal() @ F.conj().T + added[:m]
+            alpha = F[:m] @ np.append(state.alpha, state.alpha.conj()) + shift
+            return GaussianState._of(alpha, C[:, :m], C[:, m:])
 
         return evolved, widening
-
-
-def _blocks(state: Moments) -> np.ndarray:
-    """The covariances of (b, b^dag), in normal order."""
-    return np.block([[state.N, state.M], [state.M.conj(), state.N.T]])
 
 
 def neglected(U: np.ndarray, state: Moments) -> float:

@@ -4,42 +4,51 @@ import numpy as np
 from scipy.linalg import expm
 
 from csp._interface import hamiltonians
+from csp._interface.initial import nearest_gaussian
 from csp._interface.solver import (
+    AnyState,
+    BasisState,
     ClassicalEquation,
     CoherentMixture,
+    CoherentSum,
     Equation,
     Gate,
+    GaussianState,
     LossyDPLO,
     OnSite,
-    State,
     Timeline,
+    as_gaussian,
     factors,
     gates,
 )
 
 _MANY_RADIANS, _MOST_MODES = 100, 500
+_FURTHEST = 1e-2  # from a Gaussian state, for an initial state in a basis
 _INSTEAD = "use variational or a Fock solver"
 
 
-def one_branch(state: State, solver: str) -> tuple[np.ndarray, float]:
-    """Its amplitudes, and the norm of the state as it was given."""
-    if isinstance(state, CoherentMixture):
-        branches = len(state)
-    else:
-        parts = factors(state)
-        if any(isinstance(part, int) and part > 0 for part in parts):
+def gaussian_start(state: AnyState, solver: str) -> tuple[GaussianState, float, float]:
+    """The initial state as a Gaussian one, its norm as it was given, and the distance between the two."""
+    if isinstance(state, GaussianState):
+        return state, 1.0, 0.0
+    if isinstance(state, BasisState):
+        nearest, distance = nearest_gaussian(state)
+        if distance > _FURTHEST:
             raise ValueError(
-                f"{solver} follows one coherent branch, and cannot start from a number state; {_INSTEAD}"
+                f"{solver} follows one Gaussian state, but the initial state is at a distance of "
+                f"{distance:.2g} from that with its moments; use a Fock solver"
             )
-        branches = np.prod([1 if isinstance(part, int) else len(part.c) for part in parts], dtype=object)
-    if branches != 1:
+        return nearest, 1.0, distance
+    if isinstance(state, CoherentSum) and any(isinstance(n, int) and n for n in factors(state)):
         raise ValueError(
-            f"{solver} follows one coherent branch, but the initial state has {branches}; {_INSTEAD}"
+            f"{solver} follows one coherent branch, and cannot start from a number state; {_INSTEAD}"
         )
-    norm = (
-        np.sqrt(abs(state.matrix[0, 0])) if isinstance(state, CoherentMixture) else abs(state.coefficients[0])
-    )
-    return state.amplitudes[0], norm
+    if (start := as_gaussian(state)) is None:
+        raise ValueError(
+            f"{solver} follows one coherent branch, but the initial state has {state._branches}; {_INSTEAD}"
+        )
+    weight = np.sqrt(abs(state.matrix[0, 0])) if isinstance(state, CoherentMixture) else state.coefficients[0]
+    return start, abs(weight), 0.0
 
 
 def flow_of(gate: Gate, modes: int) -> np.ndarray:

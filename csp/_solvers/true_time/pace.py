@@ -8,6 +8,8 @@ from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 from csp._problems.maps import GaussianMap
 from csp._problems.timeline import Timeline
+from csp._states.kinds import AnyState
+from csp._states.marginals import first_moments
 from csp._states.mixtures import CoherentMixture, State
 from csp._support.errors import TooLargeError
 
@@ -106,8 +108,10 @@ def _too_bright(t: float, flat: np.ndarray, end: float) -> float:
 _too_bright.terminal = True  # type: ignore[attr-defined]
 
 
-def _heaviest(state: State) -> tuple[np.ndarray, np.ndarray]:
+def _heaviest(state: AnyState) -> tuple[np.ndarray, np.ndarray]:
     """The amplitudes of up to 8 branches, and their shares."""
+    if not isinstance(state, State) or state.squeezed:
+        return first_moments(state)[None], np.ones(1)
     if isinstance(state, CoherentMixture):
         sizes = state.matrix.diagonal().real
     elif state._factors and state._branches > 1000:  # one branch of each factor, without building the product

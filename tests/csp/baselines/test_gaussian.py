@@ -54,7 +54,9 @@ def test_the_neglected_part_is_what_no_quadratic_hamiltonian_can_do():
     basis, pushed = np.transpose(quadratic), (U @ space.n**2) / 2 * ket
     rest = pushed - basis @ np.linalg.lstsq(basis, pushed, rcond=1e-7)[0]
     moments = last(csp.Circuit(3, gates), start).state
-    assert closure.neglected(U, moments) == pytest.approx(np.linalg.norm(rest), rel=1e-6)
+    assert closure.neglected(U, (moments.alpha, moments.N, moments.M)) == pytest.approx(
+        np.linalg.norm(rest), rel=1e-6
+    )
 
 
 def test_weak_kerr_matches_the_exact_data():

@@ -258,3 +258,46 @@ def test_a_qubit_starts_from_any_state_that_fits():
 def test_what_cannot_be_done_is_refused(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    "solver", ["variational", "fock", "fock_total", "fock_displaced", "gaussian", "mean_field", "tdvp"]
+)
+def test_a_run_goes_on_from_its_own_state(solver):
+    model = csp.BoseHubbard(2, J=0.5, U=0.02, drive=[0.3, 0], loss=0 if solver == "tdvp" else 0.4)
+    options = {"solver": solver} | ({"n_max": 7} if solver == "tdvp" else {})
+    whole = csp.evolve(
+        model, csp.coherent([0.3, 0.2j]), [0, 0.2, 0.4], ["a0", "n1"], keep_states=True, **options
+    )
+    rest = csp.evolve(model, whole.states[1], [0.2, 0.4], ["a0", "n1"], **options)
+    assert csp.fidelity(rest.state, whole.state) > 1 - 1e-4
+    assert csp.expect(rest.state, ["a0", "n1"]) == pytest.approx(
+        [v[-1] for v in whole.expect.values()], abs=2e-3
+    )
+
+
+def test_states_too_wide_for_qutip_come_back_as_ours():
+    model, start = csp.BoseHubbard(12, J=0.3, U=0.01, topology="ring"), csp.coherent([2] + [0] * 11)
+    for solver in ("fock_displaced", "gaussian", "mean_field"):
+        run = csp.evolve(model, start, [0, 0.1], ["n0", "a1"], solver=solver)
+        assert csp.expect(run.state, ["n0", "a1"]) == pytest.approx([v[-1] for v in run.expect.values()])
+        assert csp.fidelity(run.state, csp.evolve(model, run.state, [0], solver=solver).state) > 1 - 1e-4
+
+
+def test_the_state_of_fock_active():
+    gates = [csp.Kerr(0.5, 0), csp.BeamSplitter(0.6), csp.Displace(0.4j, 1), csp.Kerr(0.3, 1)]
+    start = csp.tensor(csp.cat(0.8), csp.coherent(0.3))
+    active, plain = (
+        csp.evolve(csp.Circuit(2, gates), start, solver=solver, tolerance=1e-5).state
+        for solver in ("fock_active", "fock_total")
+    )
+    assert csp.fidelity(active, plain) == pytest.approx(1, abs=1e-9) and active.norm() == pytest.approx(1)
+
+
+def test_gaussian_starts_from_thermal_and_qutip_states():
+    model, texts = csp.BoseHubbard(1, loss=1, thermal=0.2), ["n0", "g2(0)"]
+    for state in (csp.thermal(0.7), qutip.thermal_dm(40, 0.7)):
+        run = csp.evolve(model, state, [0, 1], texts, solver="gaussian")
+        assert [run.expect[text][-1] for text in texts] == pytest.approx([0.2 + 0.5 / np.e, 2], rel=1e-6)
+    with pytest.raises(ValueError, match="one Gaussian state.*use a Fock solver"):
+        csp.evolve(model, qutip.basis(5, 1), [0, 1], solver="gaussian")
