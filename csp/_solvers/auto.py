@@ -8,13 +8,15 @@ from csp._solvers import registry
 from csp._solvers.reading import Reading, Request
 from csp._solvers.refining import refined
 
-_ORDER = ("fock_displaced", "fock", "variational")
+_ORDER = ("adaptive", "fock_displaced", "fock", "variational")
 
 
 def answer(request: Request, settings: Settings) -> Reading:
     """The first reading that meets the request, or else the nearest."""
     able, readings = registry.able(request.task, request.state), []
-    for name in (name for name in _ORDER if name in able):
+    for name in (
+        name for name in _ORDER if name in able and (name != "adaptive" or request.task.kind == "timeline")
+    ):
         try:
             readings.append(refined(name, request, {}))
         except TooLargeError:

@@ -40,6 +40,13 @@ SOLVERS = {
         takes=(*FEATURES, "steady"),
         needs_accuracy=True,
     ),
+    "adaptive": Solver(
+        "csp._baselines.adaptive.solver:evolve",
+        {"tolerance": real(1e-12), "max_work": real(1e6)},
+        takes=FEATURES,
+        reads_accuracy=True,
+        needs_accuracy=True,
+    ),
     "variational": Solver(
         "csp._methods.variational.method:Variational",
         {"tolerance": real(0), "max_branches": whole(1), "seed": whole(0)},

@@ -37,7 +37,7 @@ def test_a_job_loads_only_its_own_solver_and_all_in_its_fingerprint(name, tmp_pa
         | {key: SETTINGS[key] for key in (*SOLVERS[name].required, *SOLVERS[name].either[:1])}
     )
     text = SMALL.replace("steps: 3", "steps: 1").split("reference")[0] + f"repeats: 1\nsolvers: [{entry}]"
-    if name in ("variational", "finite_fourier", "positive_p"):  # each of the loader's ways to true time
+    if name in ("variational", "finite_fourier", "positive_p", "adaptive"):  # each way to true time
         text = text.replace("time: 0.5\nsteps: 1", "times: [0, 0.001]")
     (spec,) = plan.plan_file(write(tmp_path / "one.yaml", text))["jobs"].values()
     code = (

@@ -1,0 +1,88 @@
+"""The rate of change of a ket, and of the lower half of a density matrix.
+
+The density matrix's kernels each do one of `parts` equal parts of their work, so that threads can share it.
+"""
+
+import numpy as np
+
+from csp._baselines.adaptive.records import Numbers, Rules, Scratch, Space, compiled
+from csp._support.compiled import inlined
+from csp._support.simd.lanes import LANES, add_product, constant, load, store
+
+_WIDE = np.uint64(LANES)  # an unsigned index needs no check for a negative value
+
+
+@compiled
+def of_ket(scratch: Scratch, ket: Numbers, out: Numbers) -> float:
+    """(G + iE) ket, with the mean energy E, which is returned. What is left turns more slowly."""
+    starts, columns, entries = scratch.starts, scratch.columns, scratch.entries
+    size, energy, norm = len(starts) - 1, 0.0, 0.0
+    for row in range(size):
+        total = 0j
+        for k in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            total += entries[k] * ket[np.uint64(columns[k])]
+        out[row] = total
+        energy -= (ket[row].conjugate() * total).imag
+        norm += ket[row].real ** 2 + ket[row].imag ** 2
+    energy /= norm
+    for row in range(size):
+        out[row] += complex(-energy * ket[row].imag, energy * ket[row].real)
+    return energy
+
+
+@inlined
+def _rows(size: int, part: int, parts: int) -> range:
+    """Of a triangle, in equal areas."""
+    return range(int(size * np.sqrt(part / parts)), int(size * np.sqrt((part + 1) / parts)))
+
+
+@compiled
+def unfold(scratch: Scratch, half: Numbers, part: int, parts: int) -> None:
+    """All of rho, in panels of LANES columns: one panel stays in the fastest cache while G acts on it."""
+    rho = scratch.rho
+    for signed in _rows(len(scratch.starts) - 1, part, parts):
+        i, first = np.uint64(signed), np.uint64(signed * (signed + 1) // 2)
+        for j in range(i):
+            value = half[first + j]
+            rho[j // _WIDE, i, j % _WIDE] = value
+            rho[i // _WIDE, j, i % _WIDE] = value.conjugate()
+        rho[i // _WIDE, i, i % _WIDE] = half[first + i].real
+
+
+@compiled
+def multiply(scratch: Scratch, part: int, parts: int) -> None:
+    """G rho."""
+    starts, columns, entries = scratch.starts, scratch.columns, scratch.entries
+    rho, product = scratch.rho, scratch.product
+    for panel in range(len(rho) * part // parts, len(rho) * (part + 1) // parts):
+        for row in range(len(starts) - 1):
+            total = constant(0)
+            for k in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                total = add_product(total, constant(entries[k]), load(rho, panel, columns[k]))
+            store(product, panel, row, total)
+
+
+@compiled
+def fold(rules: Rules, space: Space, scratch: Scratch, out: Numbers, part: int, parts: int) -> None:
+    """The lower half of G rho + (G rho)^dag + sum L rho L^dag."""
+    rho, product, lines = scratch.rho, scratch.product, scratch.lines
+    begins, shift, source = rules.jump_lines, rules.line_shift, space.source
+    row = np.empty((1, len(rho), LANES), np.complex128)  # of L rho
+    flat = row.reshape(-1)
+    for signed in _rows(space.size, part, parts):
+        i, first, count = np.uint64(signed), np.uint64(signed * (signed + 1) // 2), np.uint64(signed + 1)
+        for j in range(count):
+            out[first + j] = product[j // _WIDE, i, j % _WIDE] + product[i // _WIDE, j, i % _WIDE].conjugate()
+        for jump in range(len(begins) - 1):
+            empty = True
+            for e in range(begins[jump], begins[jump + 1]):
+                if lines[e, i] != 0:
+                    factor, origin = constant(lines[e, i]), np.int64(source[shift[e], i])
+                    for panel in range(len(rho)):
+                        before = constant(0) if empty else load(row, 0, panel)
+                        store(row, 0, panel, add_product(before, factor, load(rho, panel, origin)))
+                    empty = False
+            for f in range(begins[jump], begins[jump + (not empty)]):
+                line, moved = np.uint64(f), np.uint64(shift[f])
+                for j in range(count):
+                    out[first + j] += lines[line, j].conjugate() * flat[source[moved, j]]
