@@ -119,7 +119,7 @@ class _Search:
             )
 
     def _race(self, aim: Aim) -> Pass:
-        """Always go on with the frame that looks cheapest. Projections only grow, so the first to end wins."""
+        """Go on with the frame that looks cheapest. Projections only grow, so the first to end wins."""
         waiting, racers, refusal = self._frames_to_try(), list[Pass](), TooLargeError()
         while True:
             leader = min(racers, key=lambda own: own.projected_work, default=None)
