@@ -48,9 +48,8 @@ def evolve(
     search = Search(
         name="fock",
         run=partial(_run, task, state, precision, basis),
-        count=len(task.times),
         size=lambda levels: float(_size(task, levels) ** axes),
-        instead="fock_displaced or variational",
+        task=task,
     )
     return search.snapshots(cutoff, tolerance)
 

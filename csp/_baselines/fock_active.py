@@ -77,7 +77,7 @@ def evolve(
             yield Snapshot(current.expect, partial(dict, found), current, portable=partial(as_sum, current))
 
     first = max(2, sum(numbers))
-    search = Search("fock_active", run, len(circuit.steps) + 1, size, "general_kerr or variational", first)
+    search = Search("fock_active", run, size, circuit, first)
     yield from search.snapshots(cutoff, tolerance)
 
 

@@ -190,13 +190,13 @@ class _Run:
         state = GaussianState._of(turn * alpha, N, turn**2 * M) if angle else self.state
         expect = partial(wick.expect, state, empty=max(wick.EMPTY, 10 * _ROUNDING * self.most_photons))
         radii = np.sqrt(abs(self.photons()) + abs(M.diagonal()) * (abs(M.diagonal()) > 1))
-        absolute = tuple(self.absolute / width_of(state) ** np.array([0.5, 1]))
-        errors = partial(moment_errors, expect, self.noise + _ROUNDING * abs(angle), absolute, radii)
+        absolute = self.absolute / width_of(state) ** np.array([0.5, 1])
+        errors = partial(moment_errors, expect, error, self.noise + _ROUNDING * abs(angle), absolute, radii)
         return Snapshot(expect, partial(dict, found), state, errors if self.is_exact else None)
 
     def _warn_if_poor(self, error: float) -> None:
         reaches = f"the estimated error reaches {error:.2g}"
-        advice = "try variational or fock_displaced"
+        advice = 'it has no setting to refine, so let solver="auto" try the others'
         if self.is_exact:
             advice = "that is only rounding, in a very wide state, and each value has its own error"
         if self.tolerance and error > self.tolerance:

@@ -44,9 +44,8 @@ def cut_errors(
         at_cutoff, beyond = (size(near + np.sqrt(k * photons)) - size(near) for k in (1, 2 * doubt.fading))
         errors[index] += (doubt.distance**2 + doubt.spurious) * at_cutoff + doubt.stray * beyond
         # About any centre but the origin, a parity joins all levels; a polynomial joins only near ones.
-        is_parity = size.special is not None and size.special.kind == "parity"
         errors[index] += doubt.outside * (
-            2 if is_parity and near.any() else _INTERFERING * doubt.edge * at_cutoff
+            2 if size.is_parity and near.any() else _INTERFERING * doubt.edge * at_cutoff
         )
         own = 4 * (1 + value) if size.divisor else value + min(spread[index], spread[index] ** 2)
         errors[index] += (doubt.noise + 1e-15) * (own + size(near))
@@ -54,20 +53,16 @@ def cut_errors(
 
 
 def moment_errors(
-    expect: Expect, noise: float, absolute: tuple[float, float], radii: np.ndarray, texts: list[str]
+    expect: Expect, distance: float, noise: float, absolute: np.ndarray, radii: np.ndarray, texts: list[str]
 ) -> np.ndarray:
     """For a Gaussian state of amplitudes `radii`, from the errors of its moments.
 
-    `noise` is relative. `absolute` holds that of the mean, and that of the covariances.
+    `noise` is relative. `absolute` holds the error of the mean, and that of the covariances.
     """
-    errors = []
+    moved, errors = np.sqrt(radii**2 * (1 + 4 * noise) + 4 * absolute[1]) + 2 * absolute[0], []
     for text, value in zip(texts, abs(np.asarray(expect(texts))), strict=True):
-        size, squared = _Size(expect, text, value, len(radii)), radii**2
-        if size.special and size.special.kind == "parity":
-            errors.append(4 * (noise * (1 + squared[size.special.modes[0]]) + sum(absolute)))
-        else:
-            moved = np.sqrt(squared * (1 + 4 * noise) + 4 * absolute[1]) + 2 * absolute[0]
-            errors.append(size(moved) - size(radii) + 4 * noise * value)
+        size = _Size(expect, text, value, len(radii))
+        errors.append(2 * distance if size.is_parity else size(moved) - size(radii) + 4 * noise * value)
     return np.array(errors)
 
 
@@ -77,6 +72,7 @@ class _Size:
     def __init__(self, expect: Expect, text: str, value: float, modes: int) -> None:
         self.special = special = derived(text, modes)
         self.value, self.divisor = value, 0.0
+        self.is_parity = special is not None and special.kind == "parity"
         if special and special.divisors:
             self.divisor = max(float(np.prod(np.abs(expect(special.divisors)))), 1e-100)
         elif not special or special.kind == "var":
@@ -87,7 +83,7 @@ class _Size:
             return self._polynomial(radii)
         if self.special.kind == "var":
             return self._polynomial(radii) ** 2
-        if self.special.kind == "parity":
+        if self.is_parity:
             return 2.0 * radii.any()
         photons = radii[list(self.special.modes)] ** 2 if self.special.modes else np.full(2, radii.max() ** 2)
         if not self.divisor:  # mean(n)

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 from csp._interface.evidence import distance, watched
 from csp._interface.hamiltonians import EmptySpaceError
-from csp._interface.solver import Snapshot, TooLargeError, memory, warn
+from csp._interface.reach import require_narrow
+from csp._interface.solver import Snapshot, Task, TooLargeError, memory, warn
 
 PRACTICAL_SECONDS = 600.0  # no pass is started that is predicted to take longer
 MAX_CUTOFF = 10_000
 _GROWTH = 8  # of the state's size from one pass to the next, unless one more level is already more
+_RECOVERY = 3  # more levels, at the least, to get from a lost state to a good one
 _FLOOR = 1e-6  # an error below this that has stopped falling comes from rounding or the integrator
 
 
@@ -21,6 +23,7 @@ class _Pass(NamedTuple):
     cutoff: int
     error: float  # as projected to the end of the run
     seconds: float  # likewise
+    lost: bool = False  # whether nothing was left of the state when it ended
 
 
 @dataclass(frozen=True)
@@ -29,15 +32,19 @@ class Search:
 
     name: str
     run: Callable[[int], Iterator[Snapshot]]  # cutoff -> snapshots; it raises no warning of its own
-    count: int  # of snapshots
     size: Callable[[int], float]  # cutoff -> the complex numbers in one state
-    instead: str  # the solver to try next
+    task: Task
     first: int = 2
+
+    @property
+    def count(self) -> int:
+        return len(self.task.times)
 
     def snapshots(self, cutoff: int | None, tolerance: float | None) -> Iterator[Snapshot]:
         if (cutoff is None) == (tolerance is None):
             raise ValueError(f"{self.name} needs either a cutoff or a tolerance, and not both")
         if tolerance is not None:
+            require_narrow(self.task, self.name)
             return self._within(tolerance)
         assert cutoff is not None
         advice = "raise the cutoff, or give a tolerance in its place"
@@ -72,7 +79,9 @@ class Search:
             for step, snapshot in enumerate(self.run(cutoff)):
                 if not (error := distance(snapshot.diagnostics())) <= tolerance:
                     rest = (self.count - 1) / step if step else 1
-                    return _Pass(cutoff, error * rest, (thread_time() - start) * rest)
+                    return _Pass(
+                        cutoff, error * rest, (thread_time() - start) * rest, step > 0 and error >= 1
+                    )
                 if keep:
                     kept.append(snapshot)
         except EmptySpaceError:
@@ -95,20 +104,30 @@ class Search:
         last = failed[-1]
         if len(failed) > 3 and 0.9 * failed[-4].error < last.error < _FLOOR:
             return "the error no longer falls with the cutoff"
-        growth = self.size(cutoff) / self.size(last.cutoff)
+        growth = self.size(max(cutoff, last.cutoff + _RECOVERY * last.lost)) / self.size(last.cutoff)
         if cutoff > MAX_CUTOFF or last.seconds * growth > PRACTICAL_SECONDS:
             return "a larger cutoff would take too long"
         return ""
 
     def _missed(self, cutoff: int, tolerance: float, obstacle: str) -> Iterator[Snapshot]:
+        """The whole run at the highest cutoff, or in true time as far as anything is left of the state."""
+        missed = f"{self.name} missed the tolerance {tolerance:g}"
         for number, snapshot in enumerate(self.run(cutoff), 1):
             found = snapshot.diagnostics()
+            if self.task.kind == "timeline" and distance(found) >= 1:
+                if number == 1:
+                    yield _labelled(snapshot, cutoff, False)
+                warn(
+                    f"{missed}: at cutoff {cutoff} the state is lost, and {obstacle}. There are no values "
+                    f"after t = {self.task.times[max(number - 2, 0)]:g}; shorten or weaken the evolution"
+                )
+                return
             met = distance(found) <= tolerance
             if number == self.count and not met:
                 kind = "error bound" if "error_bound" in found else "estimated error"
                 warn(
-                    f"{self.name} missed the tolerance {tolerance:g}: its {kind} is {distance(found):.2g} "
-                    f"at cutoff {cutoff}, and {obstacle}; loosen the tolerance, or try {self.instead}"
+                    f"{missed}: its {kind} is {distance(found):.2g} at cutoff {cutoff}, and {obstacle}; "
+                    'loosen the tolerance, or let solver="auto" try the others'
                 )
             yield _labelled(snapshot, cutoff, met)
 

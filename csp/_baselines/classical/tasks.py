@@ -23,6 +23,7 @@ from csp._interface.solver import (
 )
 
 _MANY_RADIANS, _MOST_MODES = 100, 500
+_MANY_FOLDS = 5  # of squeezing, which amplifies an integrator's errors
 _FURTHEST = 1e-2  # from a Gaussian state, for an initial state in a basis
 _INSTEAD = "use variational or a Fock solver"
 
@@ -76,6 +77,7 @@ def on_site(layer: OnSite | tuple[gates.Kerr, ...], modes: int) -> Equation:
 def exact_flow(timeline: Timeline, classical: ClassicalEquation) -> np.ndarray | None:
     """The matrix of a linear and constant equation, if an integrator would need many steps for it."""
     duration = timeline.times[-1] - timeline.times[0]
-    if classical.speed * duration < _MANY_RADIANS or timeline.modes > _MOST_MODES:
+    many = _MANY_FOLDS if timeline.lattice.pumped.any() else _MANY_RADIANS
+    if classical.speed * duration < many or timeline.modes > _MOST_MODES:
         return None
     return classical.flow_matrix()

@@ -28,8 +28,7 @@ def solve(
     problem = _Problem(task, state, as_product(state), frames, mixed, tolerance)
     name = "fock_total" if frames == "none" else "fock_displaced"
     photons = sum(factor for factor in problem.state if not isinstance(factor, Branches))
-    instead = "fock_displaced or variational" if frames == "none" else "variational"
-    search = Search(name, problem.run, len(task.times), problem.size, instead, first=max(2, photons))
+    search = Search(name, problem.run, problem.size, task, first=max(2, photons))
     return search.snapshots(cutoff, tolerance)
 
 

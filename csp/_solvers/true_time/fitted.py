@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from csp._interface.reach import is_small, require_narrow
 from csp._interface.solver import Snapshot
 from csp._methods.admission import admit
 from csp._methods.engine import frames
@@ -17,7 +18,7 @@ from csp._problems.circuit import Circuit
 from csp._problems.timeline import Timeline
 from csp._solvers.coherent import snapshot_of
 from csp._solvers.true_time.splitting import Splitting
-from csp._solvers.true_time.stepping import Outcome, converge, warn_if_missed, with_verdict
+from csp._solvers.true_time.stepping import Outcome, best_of, converge, warn_if_missed, with_verdict
 from csp._states.mixtures import State
 from csp._support import memory
 from csp._support.blas import single_threaded_blas
@@ -33,6 +34,7 @@ class _OutOfReach(Exception):
 
 def integrate(timeline: Timeline, state: State, **settings: Any) -> Iterator[Snapshot]:
     runner = _Runner(Variational(**settings), timeline, state)
+    require_narrow(timeline, "variational")
     with single_threaded_blas():
         splitting = Splitting(timeline, state, shifted=True)
         if tolerance := runner.method.tolerance:
@@ -40,7 +42,12 @@ def integrate(timeline: Timeline, state: State, **settings: Any) -> Iterator[Sna
         else:  # the best that the branches give
             outcome = converge(partial(runner.run, patient=True), splitting, timeline.tolerance)
     if tolerance:
-        warn_if_missed(outcome, timeline, tolerance, runner.advice)
+        advice = runner.advice
+        if outcome.lost:
+            advice = "Shorten or weaken the evolution: it is beyond a small coherent sum."
+            if is_small(timeline, state, splitting.pace.photons.sum(axis=1).max()):
+                advice += " Or give an rtol, and a solver in a Fock basis will be chosen."
+        warn_if_missed(outcome, timeline, tolerance, advice)
     yield from with_verdict(outcome, tolerance) if tolerance else outcome.snapshots
 
 
@@ -57,7 +64,7 @@ def _best_within_reach(runner: "_Runner", splitting: Splitting, asked: float) ->
             if not outcomes:
                 tolerance = min(max(_NEAR * tolerance, error.args[0] / 2), _LOOSEST)
                 continue
-        best = min(outcomes, key=lambda outcome: outcome.total)
+        best = best_of(outcomes)
         if not missed or missed >= _LOOSEST or best.total <= _NEAR * missed or len(outcomes) > 3:
             return best
         tolerance = min((missed * best.total) ** 0.5, _LOOSEST)
@@ -80,9 +87,13 @@ class _Runner:
                 self.advice = updater.advice()
             if bound > _NEAR * aim and not patient and step < 0.7 * len(circuit.steps):
                 raise _OutOfReach(bound * len(circuit.steps) / step)
+            if self.method.tolerance and bound > max(1, 3 * self.method.tolerance):
+                break
             if step in kept:
                 size = 3 * (frame.c.nbytes + frame.A.nbytes) * (len(kept) - len(found))
                 memory.require(size, f"the states at {len(kept)} times", "ask for fewer times")
                 current, rounding = frame.state()
                 found.append((snapshot_of(current, bound + rounding), bound + rounding))
+                if len(found) == len(kept):
+                    break
         return found

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 
+from csp._problems.classical import ClassicalEquation
 from csp._problems.maps import GaussianMap
 from csp._problems.timeline import Timeline
 from csp._states.kinds import AnyState
@@ -14,6 +15,7 @@ from csp._states.mixtures import CoherentMixture, State
 from csp._support.errors import TooLargeError
 
 MAX_LAYERS = 400_000
+_MANY_RADIANS = 100
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,14 @@ class Pace:
         return np.diff(np.interp(stops, self.times, total))
 
 
+def at_rest(timeline: Timeline) -> Pace:
+    """For a model that needs no steps."""
+    return Pace(timeline.times[:1], np.zeros((1, timeline.modes)), np.zeros(1), np.zeros(1), 0.0)
+
+
 def pace(timeline: Timeline, state: State, shifted: bool) -> Pace:
     """`shifted` says whether the linear part takes over the Kerr term's mean-field rotation."""
+    timeline = timeline.rotating()
     model = timeline.lattice
     hopping = np.linalg.eigvalsh(model.dense_hopping)[[0, -1]]
     times, photons = _mean_field(timeline, state, abs(hopping).max())
@@ -65,26 +73,31 @@ def _mean_field(timeline: Timeline, state: State, hopping_rate: float) -> tuple[
     model = timeline.lattice
     alpha, weights = _heaviest(state)
     alpha = _prepared(alpha, timeline)
-    K = model.dense_hopping
+    (start, end), equation = timeline.times[[0, -1]], ClassicalEquation(timeline.equation)
 
-    def slope(t: float, flat: np.ndarray, end: float) -> np.ndarray:
-        a = flat.reshape(alpha.shape)
-        detuning, drive, pump = model.controls(min(t, np.nextafter(end, -np.inf)))
-        frequency = model.U * (abs(a) ** 2 + 0.5) - detuning - 0.5j * model.loss
-        return -1j * (a @ K.T + frequency * a + drive + pump * a.conj()).ravel()
+    def slope(t: float, flat: np.ndarray, last: float) -> np.ndarray:
+        return equation(min(t, np.nextafter(last, -np.inf)), flat.reshape(alpha.shape).T).T.ravel()
 
-    start, duration = timeline.times[0], timeline.times[-1] - timeline.times[0]
-    rate = hopping_rate + abs(model.U * abs(alpha) ** 2 - model.controls(start).detuning).max()
-    require_few(duration * max(rate, model.loss.max() / 2, 2 / (timeline.max_step or np.inf)))
-    options = {"rtol": 1e-3, "atol": 1e-3, "max_step": timeline.max_step or np.inf}
+    detuning, drive, _ = model.controls(start)
+    rate = hopping_rate + abs(model.U * abs(alpha) ** 2 - detuning).max()
+    require_few((end - start) * max(rate, model.loss.max() / 2, 2 / (timeline.max_step or np.inf)))
+    # Without loss the integrator's errors pile up, and feed the amplitude.
+    remembered = (end - start) / (1 + model.loss.min() * (end - start) / 2)
+    radians = remembered * (rate + abs(model.U * drive**2).max() ** (1 / 3))
+    accuracy = 1e-3 if radians < _MANY_RADIANS else 1e-2 / radians
+    options = {"rtol": accuracy, "atol": accuracy, "max_step": timeline.max_step or np.inf}
     times, paths = [np.array([start])], [alpha.reshape(-1, 1)]
-    corners = Timeline(timeline.model, np.unique(timeline.times[[0, -1]])).stops()
-    for first, last in pairwise(corners):
+    for first, last in pairwise(Timeline(timeline.model, np.unique([start, end])).stops()):
         solution = solve_ivp(
             slope, (first, last), paths[-1][:, -1], args=(last,), events=_too_bright, **options
         )
         if solution.status:
-            raise TooLargeError(f"the mean field passes an amplitude of 1e6 at t = {solution.t[-1]:g}")
+            advice = (
+                "it is unstable" if model.U.any() else "the solver gaussian takes a linear model at any size"
+            )
+            raise TooLargeError(
+                f"the mean field passes an amplitude of 1e6 at t = {solution.t[-1]:g}; {advice}"
+            )
         times.append(solution.t[1:])
         paths.append(solution.y[:, 1:])
     photons = abs(np.hstack(paths).reshape(*alpha.shape, -1)) ** 2

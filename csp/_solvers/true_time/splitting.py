@@ -12,11 +12,11 @@ from itertools import pairwise
 import numpy as np
 
 from csp._problems.circuit import Circuit
-from csp._problems.gates import Gate
+from csp._problems.gates import Gate, Rotate
 from csp._problems.lattice import Controls
 from csp._problems.timeline import Timeline
 from csp._problems.trotter import linear_gate, on_site_gates
-from csp._solvers.true_time.pace import pace, require_few
+from csp._solvers.true_time.pace import at_rest, pace, require_few
 from csp._states.mixtures import State
 from csp._support import memory
 
@@ -32,12 +32,14 @@ class Splitting:
     """
 
     def __init__(self, timeline: Timeline, state: State, shifted: bool) -> None:
-        self.timeline, self.lattice, self.shifted = timeline, timeline.lattice, shifted
-        self.stops = timeline.stops()
-        self.pace = pace(timeline, state, shifted)
+        # A solver that is not `shifted` may pay for each radian, so it gets a shared frequency as rotations.
+        self.frequency = 0.0 if shifted else timeline.shared_frequency
+        self.timeline, self.shifted = timeline.rotating() if self.frequency else timeline, shifted
+        self.lattice, self.stops = self.timeline.lattice, timeline.stops()
+        self.exact = not (self.lattice.U.any() or self.lattice.pumped.any() or self.lattice.varies)
+        self.pace = at_rest(timeline) if self.exact else pace(timeline, state, shifted)
         linear, on_site = (self.pace.linear**2).sum(), (self.pace.on_site**2).sum()
         self._outer = _SIMPSON + (_GAUSS - _SIMPSON) * (linear + 1e-100) / (linear + on_site + 1e-100)
-        self.exact = not (self.lattice.U.any() or self.lattice.pumped.any() or self.lattice.varies)
 
     def wanted_layers(self, tolerance: float) -> np.ndarray:
         """A first guess at the layers that each stretch between stops needs, to meet `tolerance`."""
@@ -64,6 +66,8 @@ class Splitting:
                     self._require_room(len(steps), layers)
                 steps.append(made[key])
                 times.append(end)
+            if angle := self.frequency * (last - first):
+                steps[-1] += tuple(Rotate(-angle, mode) for mode in range(self.lattice.modes))
             ends.append(len(steps))
         outputs = np.array(ends)[np.isin(self.stops, self.timeline.times)]
         return Circuit._from_steps(self.lattice.modes, steps, times), set(outputs.tolist())

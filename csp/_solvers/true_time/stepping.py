@@ -23,7 +23,8 @@ SOLVER_SHARE = 0.7  # of the tolerance, for a solver that proves a bound; the re
 _SAFETY = 1.25
 _REFINEMENTS = 5
 
-# (circuit, the steps to keep, the bound to aim for) -> a snapshot and its bound at each of those steps
+# (circuit, the steps to keep, the bound to aim for) -> a snapshot and its bound at each of those steps.
+# The list ends early if the solver loses the state.
 Run = Callable[[Circuit, set[int], float], list[tuple[Snapshot, float]]]
 
 
@@ -32,6 +33,7 @@ class Outcome:
     snapshots: list[Snapshot]
     bounds: np.ndarray
     step_errors: np.ndarray
+    lost: bool = False  # whether it ends before the last output time
 
     @property
     def totals(self) -> np.ndarray:
@@ -40,7 +42,11 @@ class Outcome:
 
     @property
     def total(self) -> float:
-        return float(self.totals[-1])
+        return np.inf if self.lost else float(self.totals[-1])
+
+
+def best_of(outcomes: list[Outcome]) -> Outcome:
+    return min(outcomes, key=lambda outcome: (outcome.total, -len(outcome.snapshots)))
 
 
 def converge(run: Run, splitting: Splitting, tolerance: float) -> Outcome:
@@ -48,13 +54,16 @@ def converge(run: Run, splitting: Splitting, tolerance: float) -> Outcome:
     wanted, aim = splitting.wanted_layers(tolerance), SOLVER_SHARE * tolerance
     counts = np.where(wanted <= 1.5, 1, 2 * np.ceil(wanted / 4)).astype(int)
     coarse = run(*splitting.circuit(counts), aim)
-    if splitting.exact:
+    if splitting.exact or len(coarse) == 1:
         return _compare(coarse, coarse, splitting, 0.0, 0 * counts, 0.0)
     finer, outcomes = 2 * counts, list[Outcome]()
     while True:
-        fine = run(*splitting.circuit(finer), aim)
+        circuit, kept = splitting.circuit(finer)
+        fine = run(circuit, set(sorted(kept)[: len(coarse)]), aim)
         latest = _compare(fine, coarse, splitting, _left_over(finer, counts, splitting), finer, aim)
         outcomes.append(latest)
+        if latest.lost:
+            return best_of(outcomes)
         # Where the solver has used up the tolerance, the step only has to stay below its error.
         bound = latest.bounds.max()
         room = tolerance - bound if bound < 0.95 * tolerance else 0.3 * bound
@@ -62,7 +71,7 @@ def converge(run: Run, splitting: Splitting, tolerance: float) -> Outcome:
         stalled = len(outcomes) > 2 and outcomes[-1].total > 0.8 * outcomes[-3].total
         growth = float(np.clip((1.6 * excess) ** 0.45, 1.5, 4))
         if excess <= 1 or stalled or len(outcomes) > _REFINEMENTS or growth * finer.sum() > MAX_LAYERS:
-            return min(outcomes, key=lambda outcome: outcome.total)
+            return best_of(outcomes)
         if len(outcomes) > 1:  # the solver's own errors may be what the two runs differ by
             aim *= 0.6
         coarse, counts, finer = fine, finer, 2 * np.ceil(growth * finer / 2).astype(int)
@@ -82,13 +91,14 @@ def _compare(
     fine: list, coarse: list, splitting: Splitting, share: float, layers: np.ndarray, aim: float
 ) -> Outcome:
     snapshots, step_errors = [], []
-    for (own, bound), (other, _) in zip(fine, coarse, strict=True):
+    for (own, bound), (other, _) in zip(fine, coarse, strict=False):
         step_error = share * own.distance(other.state) if share else 0.0
         extra = {"step_error": step_error, "layers": int(layers.sum())}
         errors = partial(value_errors, own, other, share, step_error, bound, aim, splitting.timeline.modes)
         snapshots.append(replace(own, errors=errors, diagnostics=partial(_joined, own.diagnostics, extra)))
         step_errors.append(step_error)
-    return Outcome(snapshots, np.array([bound for _, bound in fine]), np.array(step_errors))
+    lost = len(fine) < len(splitting.timeline.times)
+    return Outcome(snapshots, np.array([bound for _, bound in fine]), np.array(step_errors), lost)
 
 
 def _joined(diagnostics: Callable[[], dict], extra: dict) -> dict[str, float]:
@@ -105,6 +115,13 @@ def with_verdict(outcome: Outcome, tolerance: float) -> Iterator[Snapshot]:
 
 def warn_if_missed(outcome: Outcome, timeline: Timeline, tolerance: float, advice: str) -> None:
     if outcome.total <= tolerance:
+        return
+    if outcome.lost:
+        reached, missed = timeline.times[len(outcome.snapshots) - 1 :][:2]
+        warn(
+            f"tolerance {tolerance:g} not met: the error bound passed 1 before t = {missed:g}, so the state "
+            f"is lost, and there are no values after t = {reached:g}. {advice}"
+        )
         return
     lost = timeline.times[np.argmax(outcome.totals > tolerance)]
     bound = f"the error bound reached {outcome.bounds.max():.2e} and " * bool(outcome.bounds.max())

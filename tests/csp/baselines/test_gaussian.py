@@ -158,7 +158,7 @@ def test_a_run_that_grows_out_of_reach_is_refused(terms, words):
 
 def test_a_strong_gate_warns_and_names_the_next_solver():
     circuit = csp.Circuit(1, [csp.Kerr(0.5)])
-    with pytest.warns(csp.AccuracyWarning, match="may be wrong.*try variational"):
+    with pytest.warns(csp.AccuracyWarning, match="may be wrong.*auto"):
         last(circuit, csp.coherent(1))
     with pytest.warns(csp.AccuracyWarning, match="tolerance 0.1 not met"):
         assert last(circuit, csp.coherent(1), tolerance=0.1).diagnostics()["tolerance_met"] == 0

@@ -89,7 +89,7 @@ def test_a_tolerance_finds_a_cutoff_near_the_least(solver, settings, tolerance):
 def test_a_search_that_runs_out_of_memory_warns_and_gives_its_best(monkeypatch):
     monkeypatch.setattr(search.memory, "fits", lambda size: size < 1e6)
     circuit = csp.BoseHubbard(6, U=0.5, drive=1.5).trotter(1, 4)
-    with pytest.warns(csp.AccuracyWarning, match="does not fit.*try fock_displaced or variational"):
+    with pytest.warns(csp.AccuracyWarning, match="does not fit.*auto"):
         found = last(fock_total, circuit, csp.vacuum(6), tolerance=1e-6).diagnostics()
     assert (found["tolerance_met"], found["cutoff"]) == (0, 6)
 
