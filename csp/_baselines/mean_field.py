@@ -66,7 +66,7 @@ def _flow(gate: Gate, modes: int) -> np.ndarray | ClassicalEquation:
 
 
 def _snapshot(current: GaussianState, norm: float) -> Snapshot:
-    diagnostics = partial(dict, branches=1, norm=norm)
+    diagnostics = {"branches": 1, "norm": norm}.copy
     return Snapshot(partial(wick.expect, current), diagnostics, current, to_qutip=partial(_ket, current))
 
 
@@ -83,7 +83,7 @@ def _ket(state: GaussianState) -> Any:
 def _require_coherent(current: GaussianState, what: str) -> None:
     if not (current._independent and current._coherent):
         raise ValueError(
-            f"mean_field cannot follow a squeezed state through {what}, nor a thermal one; use gaussian or fock"
+            f"mean_field cannot follow a squeezed state through {what}, nor a thermal one; use gaussian"
         )
 
 

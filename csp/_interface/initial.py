@@ -1,6 +1,5 @@
 """Initial states for the baselines: factor by factor, so that a number state is never expanded."""
 
-from functools import reduce
 from math import prod
 
 import numpy as np
@@ -22,14 +21,6 @@ def placed(state: CoherentSum) -> list[tuple[range, int | Branches]]:
         found.append((range(start, start + width), factor))
         start += width
     return found
-
-
-def factor_ket(factor: int | Branches, levels: int) -> np.ndarray:
-    """One factor on `levels` levels for each of its modes, flattened with the first mode slowest."""
-    if not isinstance(factor, Branches):
-        return (np.arange(levels) == factor).astype(complex)
-    branches = zip(factor.c, hamiltonians.coherent_levels(factor.A, levels), strict=True)
-    return np.asarray(sum(c * reduce(np.kron, modes) for c, modes in branches))
 
 
 def nearest_gaussian(state: BasisState) -> tuple[GaussianState, float]:

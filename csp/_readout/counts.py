@@ -62,7 +62,7 @@ def _of_gaussian(state: GaussianState, shots: int, rng: np.random.Generator) -> 
         noise = rng.normal(size=(2, shots, state.modes))
         noise *= np.sqrt(np.array([N + abs(M), N - abs(M)]).clip(0) / 2)[:, None]
         counts = rng.poisson(abs(state.alpha + (noise[0] + 1j * noise[1]) * np.exp(0.5j * np.angle(M))) ** 2)
-        for mode in np.flatnonzero(abs(M) > N):
+        for mode in np.flatnonzero(abs(M) > N).tolist():
             counts[:, mode] = _of_basis(in_basis(state._mode(mode)), shots, rng)[:, 0]
         return counts
     N, M = state.N, state.M

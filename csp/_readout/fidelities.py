@@ -1,5 +1,6 @@
 """The fidelity between any two states. With rho = K K^dag, it is the squared trace norm of K1^dag K2."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -29,16 +30,21 @@ def fidelity(first: Any, second: Any) -> float:
     one, other = as_state(first, "first"), as_state(second, "second")
     if one.modes != other.modes:
         raise ValueError(f"the first state has {one.modes} modes, but the second has {other.modes}")
-    one, other = sorted((as_number_state(state) or state for state in (one, other)), key=_order)
+    return float(np.clip(_between(one, other), 0, 1))
+
+
+def _between(first: AnyState, second: AnyState) -> float:
+    one, other = sorted((as_number_state(state) or state for state in (first, second)), key=_order)
     if isinstance(one, BasisState):
-        value = _on_basis(one, other)
-    elif isinstance(one, GaussianState):
-        value = (
-            _gaussians(one, other) if isinstance(other, GaussianState) else _gaussian_on_branches(one, other)
-        )
-    else:
-        value = _branches(one, other)
-    return float(np.clip(value, 0, 1))
+        return _on_basis(one, other)
+    if isinstance(one, GaussianState) and isinstance(other, GaussianState):
+        return _gaussians(one, other)
+    assert isinstance(other, State)
+    if isinstance(one, GaussianState):
+        return _gaussian_on_branches(one, other)
+    if one._factors and [each.modes for each in one._factors] == [each.modes for each in other._factors]:
+        return prod(map(_between, one._factors, other._factors))  # which never builds a product's branches
+    return _branches(one, other)
 
 
 def _order(state: AnyState) -> tuple[int, int]:
@@ -81,7 +87,7 @@ def _branches(one: State, other: State) -> float:
     if not (layer or one._mixed or other._mixed):
         return abs(inner_product(CoherentSum(F[:, 0], A), CoherentSum(G[:, 0], B))) ** 2
     overlaps = _squeezed_overlaps if layer else lambda A, _, B: overlap_matrix(A, B)
-    products = sum(
+    products: Any = sum(
         F[rows].conj().T @ overlaps(A[rows], layer, B) @ G for rows in blocks(len(A), 1e6 / len(B))
     )
     sizes = np.linalg.norm(F, axis=1).sum() * np.linalg.norm(G, axis=1).sum()

@@ -70,7 +70,7 @@ def _grown(vacuum: np.ndarray, form: Form, raising: list[sparse.csr_array], shel
             (weight * up for weight, up in zip(weights, raising, strict=True) if weight), 0 * raising[0]
         )
 
-    pairs = sum(up @ combined(row) for up, row in zip(raising, form.B, strict=True))
+    pairs: sparse.csr_array = sum(up @ combined(row) for up, row in zip(raising, form.B, strict=True))
     mixing = [] if form.T is None else [combined(row) for row in form.T]
     rho = np.zeros((shells[-1], len(vacuum)), complex)
     rho[0] = vacuum

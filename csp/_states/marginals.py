@@ -1,6 +1,7 @@
 """One mode of any state, with the others traced out."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def of_branches(F: np.ndarray, A: np.ndarray, mode: int) -> BasisState:
     levels = int(window(abs(A[:, mode] - centre) ** 2, 70.0)[1].max())
     memory.require(64 * levels * (levels + len(A)), f"a mode of {levels} levels", "use a dimmer state")
     kets, others = coherent_levels(A[:, mode], levels, centre), np.delete(A, mode, axis=1)
-    rho = sum(pair_sums(others, column * kets).T for column in F.T)
+    rho = reduce(np.add, (pair_sums(others, column * kets).T for column in F.T))
     return BasisState._on(Basis.full([levels], np.array([centre])), rho)
 
 
@@ -68,7 +69,7 @@ def extents(state: AnyState) -> list[int | None]:
         return [None] * state.modes
     found: list[int | None] = []
     for _, factor in placed_factors(state):
-        lit = [None if any_lit else 1 for any_lit in factor.amplitudes.any(axis=0)]
+        lit = [None if size else 1 for size in abs(factor.amplitudes).max(axis=0)]
         found += lit if factor._photons is None else [factor._photons + 1]
     return found
 

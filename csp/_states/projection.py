@@ -131,15 +131,19 @@ def placed_factors(state: State) -> Iterator[tuple[slice, State]]:
 def _factor_on(state: State, basis: Basis) -> np.ndarray:
     if exact := as_number_state(state):
         return _changed(exact, basis)[:, None]
-    F = unit_factor(state)
-    kets, count = np.zeros((len(basis), F.shape[1]), complex), max(1, 2_000_000 // len(basis))
+    # The sum over branches is a matrix product between the last mode and the others.
+    F, (heads, places) = unit_factor(state), tables.distinct(basis.products[:, :-1])
+    kets, count = np.zeros((len(basis), F.shape[1]), complex), max(1, 2_000_000 // len(heads))
     for start in range(0, len(F), count):
-        A = state.amplitudes[start : start + count]
-        branches = np.ones((len(basis), len(A)), complex)
-        for mode, chosen in enumerate(basis.products.T):
-            levels = coherent_levels(A[:, mode], basis.cutoff(mode), basis.centres[mode])
-            branches *= basis.to_orbitals(mode, levels)[chosen]
-        kets += branches @ F[start : start + count]
+        *others, last = (
+            basis.to_orbitals(mode, coherent_levels(alpha, basis.cutoff(mode), basis.centres[mode]))
+            for mode, alpha in enumerate(state.amplitudes[start : start + count].T)
+        )
+        branches = np.ones((len(heads), last.shape[1]), complex)
+        for levels, chosen in zip(others, heads.T, strict=True):
+            branches *= levels[chosen]
+        for ket, c in zip(kets.T, F[start : start + count].T, strict=True):
+            ket += (branches @ (last * c).T)[places, basis.products[:, -1]]
     return kets
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from functools import lru_cache, partial, reduce
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
 
 from csp._interface import hamiltonians
+from csp._interface.fock_formulas import loss_amplitudes
 from csp._interface.solver import Gate, gates, layers
 
 from .flow import Flow
@@ -76,12 +76,11 @@ def _evolution(space: Space, precision: Precision, gate: Gate, mixed: bool) -> S
 
 
 def _attenuated(transmission: float, axes: tuple[int, int], tensor: np.ndarray) -> np.ndarray:
-    """sum_k A_k rho A_k^dag, where A_k |n + k> = sqrt(binomial(n + k, k) T^n (1 - T)^k) |n>."""
+    """sum_k E_k rho E_k^dag, where E_k loses k photons."""
     rho = np.moveaxis(tensor, axes, (-2, -1))
     levels, after = rho.shape[-1], np.zeros_like(rho)
     for k in range(levels):
         n = np.arange(levels - k)
-        ways = gammaln(n + k + 1) - gammaln(n + 1) - gammaln(k + 1)
-        amplitudes = np.exp((ways + xlogy(n, transmission) + xlog1py(k, -transmission)) / 2)
+        amplitudes = loss_amplitudes(n, k, transmission)
         after[..., : len(n), : len(n)] += np.outer(amplitudes, amplitudes) * rho[..., k:, k:]
     return np.moveaxis(after, (-2, -1), axes)

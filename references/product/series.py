@@ -10,15 +10,14 @@ sqrt(h integral |f|^2). Gauss quadrature gives that exactly for the polynomial t
 the distance of f from that polynomial is bounded.
 """
 
-from functools import lru_cache
 from itertools import count
 from math import ceil, lgamma, log
 
 import numpy as np
 from qutip import data
 from scipy import sparse
-from scipy.special import jv, roots_legendre
 
+from csp._interface.fock_formulas import chebyshev_terms, chebyshev_vectors, gauss_rule
 from csp._interface.solver import Operator
 
 from .ledger import Ledger, Precision, require_practical
@@ -43,14 +42,13 @@ class Series:
 
         angle = radius / self.steps
         remainder = precision.of_step(self.steps) / (1 + 2 * leak_norm)
-        orders = np.arange(_series_length(angle, remainder))
-        nodes, self.quadrature = _gauss(_node_count(angle, remainder))
-        factors = np.where(orders, 2, 1) * np.array([1, -1j, -1, 1j])[orders % 4]
-        self.at_nodes = factors * jv(orders, angle * nodes[:, None])
-        self.at_end = factors * jv(orders, angle) * np.exp(-1j * centre / self.steps)
+        length = _series_length(angle, remainder)
+        nodes, self.quadrature = gauss_rule(_node_count(angle, remainder))
+        self.at_nodes = chebyshev_terms(length, angle * nodes)
+        self.at_end = chebyshev_terms(length, angle) * np.exp(-1j * centre / self.steps)
 
         # Rounding grows as the square of the order in a three-term recurrence.
-        recurrence = _EPS * len(orders) * (len(orders) + 4 * space.modes**2)
+        recurrence = _EPS * length * (length + 4 * space.modes**2)
         elements = (4 * _EPS + max(site.rounding for site in space.sites)) * (abs(centre) + radius)
         rounding = (recurrence + elements / self.steps) * (1 + leak_norm)
         # The series is cut at the end of the step and at the nodes, and f is not quite a polynomial.
@@ -64,21 +62,18 @@ class Series:
             ledger.weights.note(cutoff_weight=self.space.cutoff_weight(abs(self.at_nodes @ edges) ** 2))
         return ket
 
+    def _twice(self, ket: np.ndarray) -> np.ndarray:
+        return self._times(self.doubled, data.Dense(ket, copy=False), 1).as_ndarray().ravel()
+
     def _step(self, ket: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The new ket; and for each Chebyshev vector, its leak and its amplitudes at the edge."""
         leaks = np.empty((len(self.at_end), self.leak.shape[0]), complex)
         edges = np.empty((len(self.at_end), len(self.space.edge)), complex)
         total = data.dense.zeros(len(ket), 1)
-        previous = vector = data.Dense(ket, copy=False)
-        for order, factor in enumerate(self.at_end):
-            if order:  # T_1 = x, and T_(k+1) = 2x T_k - T_(k-1)
-                following = self._times(self.doubled, vector, 0.5 if order == 1 else 1)
-                if order > 1:
-                    data.iadd_dense(following, previous, -1)
-                previous, vector = vector, following
-            data.iadd_dense(total, vector, factor)
-            values = vector.as_ndarray().ravel()
-            leaks[order], edges[order] = self.leak @ values, values[self.space.edge]
+        vectors = zip(self.at_end, chebyshev_vectors(self._twice, ket), strict=False)
+        for order, (factor, vector) in enumerate(vectors):
+            data.iadd_dense(total, data.Dense(vector, copy=False), factor)
+            leaks[order], edges[order] = self.leak @ vector, vector[self.space.edge]
         return total.as_ndarray().ravel(), leaks, edges
 
 
@@ -104,10 +99,3 @@ def _series_length(angle: float, remainder: float) -> int:
 def _node_count(angle: float, remainder: float) -> int:
     """Interpolation at n Gauss nodes is off by at most x^n n!/(2n)!, if the nth derivative is at most x^n."""
     return next(n for n in count(1) if n * log(angle) + lgamma(n + 1) - lgamma(2 * n + 1) <= log(remainder))
-
-
-@lru_cache(maxsize=128)
-def _gauss(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights on [0, 1]."""
-    nodes, weights = roots_legendre(size)
-    return (nodes + 1) / 2, weights / 2

@@ -2,11 +2,11 @@
 
 import numpy as np
 from scipy.linalg.lapack import zpstrf
-from scipy.special import gammaln, xlog1py, xlogy
 
 from csp._baselines.sparse.part import EPS, populations
 from csp._baselines.sparse.propagator import Moved
 from csp._baselines.total_space import TotalSpace
+from csp._interface.fock_formulas import loss_amplitudes
 
 _NEGLIGIBLE = 1e-13  # weight of a pure state that is left out of the mixture
 
@@ -23,14 +23,13 @@ def lose(space: TotalSpace, transmissions: np.ndarray, kets: np.ndarray) -> Move
 
 
 def _lose_from(space: TotalSpace, mode: int, transmission: float, rho: np.ndarray) -> None:
-    """rho -> sum_k E_k rho E_k^dag in place, with E_k|n> = sqrt(C(n, k) T^(n - k) (1 - T)^k) |n - k>."""
+    """rho -> sum_k E_k rho E_k^dag in place, where E_k loses k photons."""
     left, raised = space.photons[mode], space.raised[mode]
     sources, weights = raised, rho.diagonal().real
     gained = np.zeros((space.below, space.below), complex)
     for k in range(1, space.cutoff + 1):
         n = left[: len(sources)]
-        binomial = gammaln(n + k + 1) - gammaln(n + 1) - gammaln(k + 1)
-        factors = np.exp((binomial + xlogy(n, transmission) + xlog1py(k, -transmission)) / 2)
+        factors = loss_amplitudes(n, k, transmission)
         if k <= 2 or factors**2 @ weights[sources] > EPS**2:
             gained[: len(n), : len(n)] += np.outer(factors, factors) * rho[np.ix_(sources, sources)]
         sources = raised[sources[: space.starts[space.cutoff - k]]]

@@ -1,16 +1,16 @@
 """exp(-iH) on the cut space, with a proven distance from exp(-iH) on the whole space."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import jv, roots_legendre
+from scipy.special import jv
 
 from csp._baselines.sparse.part import EPS
 from csp._baselines.total_space import TotalSpace, by_rows
+from csp._interface.fock_formulas import chebyshev_terms, chebyshev_vectors, gauss_rule
 from csp._interface.hamiltonians import Quadratic
 from csp._interface.solver import TooLargeError, memory
 
@@ -38,13 +38,7 @@ def time_nodes(spread: float) -> tuple[np.ndarray, np.ndarray]:
 
     To rounding, f is a phase times a polynomial of lower degree than the count, so the rule is exact.
     """
-    return _gauss(4 * ceil(series_length(ceil(spread) / 4) / 4))
-
-
-@lru_cache(maxsize=256)
-def _gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
-    nodes, weights = roots_legendre(count)
-    return (nodes + 1) / 2, weights / 2
+    return gauss_rule(4 * ceil(series_length(ceil(spread) / 4) / 4))
 
 
 def propagator(space: TotalSpace, H: Quadratic, quartic: np.ndarray | None = None) -> Propagator:
@@ -131,12 +125,10 @@ class _Chebyshev:
         return n * min(omega[0], 0) - margin, n * max(omega[-1], 0) + margin
 
     def _set_series(self, centre: float, radius: float) -> None:
-        orders = np.arange(series_length(radius))
-        signs = (2 - (orders == 0)) * (-1j) ** (orders % 4)
-        self.series = np.exp(-1j * centre) * signs * jv(orders, radius)
+        self.series = np.exp(-1j * centre) * chebyshev_terms(series_length(radius), radius)
         if any(self.rates):
             times, self.weights = time_nodes(2 * radius)
-            self.inside = signs * jv(orders, radius * times[:, None])
+            self.inside = chebyshev_terms(len(self.series), radius * times)
 
     def _set_operator(self, H: Quadratic, diagonal: np.ndarray, scale: float) -> None:
         """Dense hopping is applied mode by mode, and all else as one sparse matrix."""
@@ -178,13 +170,10 @@ class _Chebyshev:
         shape = (len(self.series), *ket[first:].shape)
         memory.require(32 * prod(shape), "the top shells during a gate", "lower the cutoff")
         tops = np.empty(shape, complex)
-        previous, current = ket, self._twice(ket) / 2
-        total, tops[0] = self.series[0] * ket, ket[first:]
-        for order in range(1, len(self.series)):
-            if order > 1:
-                previous, current = current, self._twice(current) - previous
-            total += self.series[order] * current
-            tops[order] = current[first:]
+        total = np.zeros(ket.shape, complex)
+        for factor, top, vector in zip(self.series, tops, chebyshev_vectors(self._twice, ket), strict=False):
+            total += factor * vector
+            top[:] = vector[first:]
         return Moved(total, *self._leak(tops, first)) if any(self.rates) else Moved(total, 0.0)
 
     def _leak(self, tops: np.ndarray, first: int) -> tuple[float, float]:

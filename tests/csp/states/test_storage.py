@@ -62,7 +62,7 @@ def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
     assert csp.load("~/state.npz").amplitudes.tolist() == [[2]]
 
 
-def test_only_a_mixture_is_saved_as_version_2(tmp_path):
+def test_each_kind_is_saved_in_the_oldest_format_that_has_it(tmp_path):
     mixture = csp.CoherentMixture([[2, 1j], [-1j, 1]], [[1], [0.5j]])
     for state, version in ((csp.fock([1, 2]), 1), (mixture, 2), (csp.tensor(mixture, csp.cat(1)), 2)):
         csp.save(tmp_path / "state", state)
@@ -75,3 +75,29 @@ def test_a_version_2_mixture_opens():
     state = csp.load(oracle.DATA / "state_v2.npz")  # cat(2) after Loss(0.9)
     assert csp.expect(state, "n0") == pytest.approx(3.6 * np.tanh(4))
     assert csp.expect(state, "parity(0)") == pytest.approx(np.cosh(3.2) / np.cosh(4))
+
+
+def test_version_3_states_open():
+    matrix = csp.load(oracle.DATA / "basis_state_v3.npz")  # 3 |+, 0><+, 0| + |-, 1><-, 1|, displaced by 2i
+    assert matrix.levels == (None, 2)
+    assert csp.expect(matrix, ["a0", "n1"]) == pytest.approx([0.25 + 2j, 0.25])
+    # coherent([1, 0]) after Squeeze(0.5) and Loss(0.9) on the second mode
+    gaussian = csp.load(oracle.DATA / "gaussian_state_v3.npz")
+    assert csp.expect(gaussian, ["a0", "X1^2"]) == pytest.approx([1, 0.45 / np.e + 0.05])
+
+
+def test_the_fock_state_of_an_experiment_opens(tmp_path):
+    np.savez(tmp_path / "run.state.npz", fock=np.eye(6)[:, [5]], dims=[3, 2])
+    assert csp.probability(csp.load(tmp_path / "run.state.npz"), [2, 1]) == 1
+
+
+@pytest.mark.parametrize("name", ["basis_state_v3.npz", "gaussian_state_v3.npz"])
+def test_a_version_3_state_with_an_array_missing_or_wrong_is_refused(name, tmp_path):
+    with np.load(oracle.DATA / name) as archive:
+        arrays = dict(archive)
+    for key in arrays:
+        rest = {other: value for other, value in arrays.items() if other != key}
+        for damaged in (rest, rest | {key: np.ones((3, 1, 2))}, rest | {key: "text"}):
+            np.savez(tmp_path / "bad.npz", **damaged)
+            with pytest.raises(ValueError, match="bad.npz is damaged"):
+                csp.load(tmp_path / "bad.npz")
