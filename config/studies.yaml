@@ -52,6 +52,7 @@ benchmarks:
   description: Speed as ratios to rivals timed in the same job, and the accuracy of bounds and estimates.
   measurements:
     - device_accuracy
+    - error_bars
     - device_speed
     - readout_speed
     - variational_speed

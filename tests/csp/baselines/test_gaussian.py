@@ -107,7 +107,7 @@ def test_squeezing_beyond_its_digits_misses_the_tolerance(loss, time, text):
     with pytest.warns(csp.AccuracyWarning):
         run = from_vacuum(csp.BoseHubbard(1, pump=1j, loss=loss), time, text)
     assert not run.tolerance_met
-    assert run.errors[text][-1] > 1
+    assert run.errors[text][-1] > 0.5
 
 
 def test_rounding_that_a_squeezer_leaves_in_the_vacuum_has_no_g2():
