@@ -5,7 +5,15 @@ from functools import lru_cache
 import numpy as np
 
 from csp._baselines.adaptive.assembly import set_coefficients, set_signals
-from csp._baselines.adaptive.records import NumberRows, Numbers, RealRows, Rules, Signals, compiled
+from csp._baselines.adaptive.records import (
+    NumberRows,
+    Numbers,
+    RealRows,
+    Rules,
+    Signals,
+    allocating,
+    compiled,
+)
 from csp._baselines.adaptive.rules import Tables
 from csp._support.compiled import inlined
 
@@ -64,7 +72,7 @@ def _eliminate(system: RealRows) -> None:
                 system[row, k] -= factor * system[column, k]
 
 
-@compiled
+@allocating
 def _solved(rules: Rules, z: Numbers, points: NumberRows) -> int:
     """The points that converge move to the first rows, and their number is returned."""
     size, count = 2 * len(rules.frame), 0

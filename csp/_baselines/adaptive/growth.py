@@ -16,6 +16,7 @@ from csp._baselines.adaptive.records import (
     Reals,
     Rules,
     Space,
+    allocating,
     compiled,
 )
 from csp._baselines.adaptive.space import linked
@@ -64,7 +65,11 @@ def set_pressure(
             decay = focus.slowest - lines[0, inner].real
             width = np.sqrt(gap * gap + decay * decay + coupling) if line < of_G else 1.0
             rate += weights[inner] * coupling / width
-            weight = max(weight, weights[inner] * min(_FALL, coupling / (width**2 if line < of_G else decay)))
+            fall = min(_FALL, coupling / (width**2 if line < of_G else decay))
+            before = weights[source[shift[line], inner]]
+            if lines[line, inner] != 0 and before > 0:
+                fall = min(fall, weights[inner] / before)  # a tail falls ever faster
+            weight = max(weight, weights[inner] * fall)
         found[0, outer], found[1, outer] = rate, weight
 
 
@@ -75,14 +80,14 @@ def _least_score(scores: np.ndarray, allowed: float, room: int) -> float:
     for score in scores:
         least = max(least, score)
     while True:
-        least, left, count = least / 2, 0.0, 0
+        least, left, count = 0.7 * least, 0.0, 0
         for score in scores:
             left, count = (left, count + 1) if score > least else (left + score, count)
         if left <= allowed or count >= room or not least > 0:
             return least
 
 
-@compiled
+@allocating
 def grown(
     monomials: Monomials,
     rules: Rules,

@@ -6,17 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csp._baselines.adaptive import signals, stepper
+from csp._baselines.adaptive import signals, stepper, threaded
 from csp._baselines.adaptive.growth import grown
-from csp._baselines.adaptive.records import Course, Focus, Log, Signals
+from csp._baselines.adaptive.records import Course, Focus, Log, Run, Signals, Space
 from csp._baselines.adaptive.rules import Tables
 from csp._baselines.adaptive.space import linked
 from csp._baselines.adaptive.start import Start, joined
 from csp._baselines.adaptive.values import Mean, Observable, frame_mean, monomials_of, observable
+from csp._baselines.adaptive.workspace import workspace
 from csp._interface.solver import AnyState, Monomial, Operator, Timeline, TooLargeError, is_mixed, memory
+from csp._support.compiled import thread_count
 
-_HEADROOM = 5.0  # a basis grows until the pressure on it is this far below the limit
-_GROWTH, _LEAST_GROWTH = 1.5, 6  # the most states after one growth, from those before
+# The most that a basis grows at once, and how far below its limit the pressure is then to be.
+_BOLD, _CAREFUL, _LEAST_GROWTH = (1.5, 4.0), (1.2, 1.5), 6
+_SMALL_STEP = 5e4  # of work
+_LENGTH_PER_THREAD = 60_000  # of the state; a shorter one does not repay handing it over
 _SLICE = 1e8  # of work, between two reports of progress
 _LOSS_OF_LEAK = 0.003  # the weight that the initial state may lose
 _DIMMEST = 1e-60
@@ -124,13 +128,24 @@ class Pass:
 
     def _begin(self) -> None:
         """Not before it is needed: a frame may lose the race by the size of its first basis."""
-        self.space = linked(self.frame.tables.monomials, self.basis)
         data, self.lost = self.frame.start.on(self.basis)
         data = data / (np.linalg.norm(data) if data.ndim == 1 else np.trace(data).real)
         if self.problem.mixed:
             data = (np.outer(data, data.conj()) if data.ndim == 1 else data)[np.tri(len(data), dtype=bool)]
-        self.y = np.concatenate([self.frame.start.centres, [0], data])
+        space = linked(self.frame.tables.monomials, self.basis)
+        self._move_to(space, np.concatenate([self.frame.start.centres, [0], data]))
         self.kept += [(len(self.basis), self.y.copy())] * self.problem.keeps_states
+
+    def _move_to(self, space: Space, y: np.ndarray) -> None:
+        """To a basis that begins with the one that `y` is on."""
+        tables, length = self.frame.tables, self.frame.tables.modes + 1 + self._length(space.size)
+        threads = min(thread_count(), 1 + length // _LENGTH_PER_THREAD)
+        scratch, room = workspace(tables, space, self.problem.mixed, length, threads)
+        given = tables.rules, tables.monomials.shift_of, space, self.problem.signals, self.focus, self.course
+        self._run: Run | None = Run(*given, self.log, scratch, room)
+        self.basis, self.y = space.states[: space.size], room.flat[stepper.START, :length]
+        self.y[: len(y)] = y
+        self.gauges[stepper.KNOWN] = self.gauges[stepper.FOCUSED] = self.gauges[stepper.PRESSURE] = 0
 
     @property
     def done(self) -> bool:
@@ -149,50 +164,48 @@ class Pass:
 
     def advance(self, work: float) -> None:
         """By about this much work."""
-        tables, gauges = self.frame.tables, self.gauges
+        gauges = self.gauges
         if not gauges[stepper.OUTPUT]:
             self._begin()
-        began, before, size = gauges[stepper.NOW], self.work, self.space.size
-        coefficients = np.zeros(len(tables.rules.channels), complex)
-        while not self.done and self.work < before + min(work, _SLICE):
-            weights, outputs = np.empty(self.space.size), max(gauges[stepper.OUTPUT], 1)
-            status = stepper.advance(
-                *(tables.monomials, tables.rules, self.space, self.problem.signals, self.focus, self.course),
-                *(self.log, self.y, coefficients, weights, before + min(work, _SLICE)),
-            )
+        began, before, size = gauges[stepper.NOW], self.work, len(self.basis)
+        limit = before + min(work, _SLICE)
+        while self._run and self.work < limit:
+            outputs = max(gauges[stepper.OUTPUT], 1)
+            status = (threaded if len(self._run.scratch.rows) > 1 else stepper).advance(self._run, limit)
             if status == stepper.STUCK:
                 raise TooLargeError(f"the time step vanishes at t = {gauges[stepper.NOW]:g}")
             if status == stepper.CRAMPED:
-                self._grow(coefficients, weights)
+                self._grow(self._run)
             elif self.problem.keeps_states and gauges[stepper.OUTPUT] > outputs:
-                self.kept.append((self.space.size, self.y.copy()))
+                self.kept.append((len(self.basis), self.y.copy()))
+            if self.done:
+                self._run, self.y = None, self.y.copy()  # which frees the stages
         moved = gauges[stepper.NOW] - began
-        self._pace = (self.work - before) / moved if moved and size == self.space.size else np.inf
+        self._pace = (self.work - before) / moved if moved and size == len(self.basis) else np.inf
         self.problem.timeline.progress(float(gauges[stepper.NOW]))
 
-    def _grow(self, coefficients: np.ndarray, weights: np.ndarray) -> None:
-        tables, size = self.frame.tables, self.space.size
-        most = int(_GROWTH * size) + _LEAST_GROWTH
+    def _grow(self, run: Run) -> None:
+        """A small basis grows in strides, since the stop costs more than the states do."""
+        tables, size, gauges = self.frame.tables, len(self.basis), self.gauges
+        growth, headroom = _BOLD if gauges[stepper.STEP_WORK] < _SMALL_STEP else _CAREFUL
+        most = int(growth * size) + _LEAST_GROWTH
         if size >= self.problem.most_states:
             raise TooLargeError(f"the basis needs more than {size} states")
-        self._require_room(most, len(self.space.states) * most / size)
-        where = self.focus, int(self.gauges[stepper.OUTPUT]), coefficients, weights
-        self.space = grown(
-            tables.monomials, tables.rules, self.space, *where, self.course.leak / _HEADROOM, most
-        )
-        if self.space.size == size:
-            raise TooLargeError(f"the state overflows at t = {self.gauges[stepper.NOW]:g}")
-        self.y = np.concatenate([self.y, np.zeros(self._length(self.space.size) - self._length(size))])
-        self.basis, self.gauges[stepper.PRESSURE] = self.space.states[: self.space.size], 0
-        self.gauges[stepper.STEP_WORK] *= self._length(self.space.size) / self._length(size)
-        self.gauges[stepper.WORK] += 3e4 + 20 * self.space.weight.size
+        self._require_room(most, len(run.space.states) * most / size)
+        where = self.focus, int(gauges[stepper.OUTPUT]), run.scratch.coefficients, run.room.weights
+        space = grown(tables.monomials, tables.rules, run.space, *where, self.course.leak / headroom, most)
+        if space.size == size:
+            raise TooLargeError(f"the state overflows at t = {gauges[stepper.NOW]:g}")
+        self._move_to(space, self.y)
+        gauges[stepper.STEP_WORK] *= self._length(space.size) / self._length(size)
+        gauges[stepper.WORK] += 3e4 + 20 * space.weight.size
 
     def _length(self, size: int) -> int:
         return size * (size + 1) // 2 if self.problem.mixed else size
 
     def _require_room(self, size: int, with_outer: float) -> None:
         tables, kept = self.frame.tables, len(self.course.times) * self.problem.keeps_states
-        of_state = 16 * (stepper.VECTORS + 8 + 3 * kept) * self._length(size)
+        of_state = 16 * (2 * stepper.VECTORS + 8 + 3 * kept) * self._length(size)
         of_links = 60 * size * len(tables.monomials.shifts)
         of_outer = with_outer * (
             16 * len(tables.place) + 16 * len(tables.rules.line_shift) + 12 * tables.modes
@@ -225,7 +238,7 @@ class Pass:
 
     def state_at(self, step: int) -> tuple[np.ndarray, np.ndarray]:
         """The frame's centres, and the normalised ket or density matrix on the first states of the basis."""
-        size, y = self.kept[step] if self.kept else (self.space.size, self.y)
+        size, y = self.kept[step] if self.kept else (len(self.basis), self.y)
         modes = self.frame.tables.modes
         centres, phase, data = y[:modes], y[modes].real, y[modes + 1 :]
         if not self.problem.mixed:

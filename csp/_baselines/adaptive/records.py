@@ -88,7 +88,7 @@ class Course(NamedTuple):
     error: float  # likewise the integrator's error
     mixed: bool
     varies: bool
-    pauses: bool  # whether to return at each stop
+    pauses: bool  # whether to return at each output time
 
 
 class Log(NamedTuple):
@@ -111,9 +111,36 @@ class Scratch(NamedTuple):
     entries: Numbers
     rho: Panels
     product: Panels
+    rows: Panels  # one row of L rho for each thread
+    flat_rows: NumberRows  # the same memory
 
 
-def typed(function: Any) -> Any:
+class Room(NamedTuple):
+    """For the stepper."""
+
+    vectors: Panels
+    flat: NumberRows  # the same memory
+    factors: Reals
+    weights: Reals  # of the basis's states
+    importance: Reals
+    found: RealRows  # see growth.set_pressure
+
+
+class Run(NamedTuple):
+    """A pass on its present basis."""
+
+    rules: Rules
+    shift_of: Ints
+    space: Space
+    signals: Signals
+    focus: Focus
+    course: Course
+    log: Log
+    scratch: Scratch
+    room: Room
+
+
+def _signature(function: Any) -> Any:
     """A kernel's numba signature, from its annotations."""
     *arguments, result = map(_numba_type, get_type_hints(function, include_extras=True).values())
     return result(*arguments)
@@ -129,4 +156,9 @@ def _numba_type(hint: Any) -> Any:
 
 
 def compiled(function: Any) -> Any:
-    return kernel(typed(function), reorder=True)(function)
+    """A kernel that makes no array."""
+    return kernel(_signature(function), reorder=True, allocates=False)(function)
+
+
+def allocating(function: Any) -> Any:
+    return kernel(_signature(function), reorder=True)(function)

@@ -1,6 +1,6 @@
 """The rate of change of a ket, and of the lower half of a density matrix.
 
-The density matrix's kernels each do one of `parts` equal parts of their work, so that threads can share it.
+Each kernel does one of `parts` equal parts of its work, so that threads can share it.
 """
 
 import numpy as np
@@ -13,21 +13,14 @@ _WIDE = np.uint64(LANES)  # an unsigned index needs no check for a negative valu
 
 
 @compiled
-def of_ket(scratch: Scratch, ket: Numbers, out: Numbers) -> float:
-    """(G + iE) ket, with the mean energy E, which is returned. What is left turns more slowly."""
-    starts, columns, entries = scratch.starts, scratch.columns, scratch.entries
-    size, energy, norm = len(starts) - 1, 0.0, 0.0
-    for row in range(size):
-        total = 0j
-        for k in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+def of_ket(scratch: Scratch, ket: Numbers, energy: float, out: Numbers, part: int, parts: int) -> None:
+    """(G + i energy) ket."""
+    starts, columns, entries, size = scratch.starts, scratch.columns, scratch.entries, len(scratch.starts) - 1
+    for row in range(np.uint64(size * part // parts), np.uint64(size * (part + 1) // parts)):
+        total = complex(-energy * ket[row].imag, energy * ket[row].real)
+        for k in range(np.uint64(starts[row]), np.uint64(starts[row + np.uint64(1)])):
             total += entries[k] * ket[np.uint64(columns[k])]
         out[row] = total
-        energy -= (ket[row].conjugate() * total).imag
-        norm += ket[row].real ** 2 + ket[row].imag ** 2
-    energy /= norm
-    for row in range(size):
-        out[row] += complex(-energy * ket[row].imag, energy * ket[row].real)
-    return energy
 
 
 @inlined
@@ -67,8 +60,7 @@ def fold(rules: Rules, space: Space, scratch: Scratch, out: Numbers, part: int, 
     """The lower half of G rho + (G rho)^dag + sum L rho L^dag."""
     rho, product, lines = scratch.rho, scratch.product, scratch.lines
     begins, shift, source = rules.jump_lines, rules.line_shift, space.source
-    row = np.empty((1, len(rho), LANES), np.complex128)  # of L rho
-    flat = row.reshape(-1)
+    row, flat = scratch.rows, scratch.flat_rows[part]
     for signed in _rows(space.size, part, parts):
         i, first, count = np.uint64(signed), np.uint64(signed * (signed + 1) // 2), np.uint64(signed + 1)
         for j in range(count):
@@ -79,8 +71,8 @@ def fold(rules: Rules, space: Space, scratch: Scratch, out: Numbers, part: int, 
                 if lines[e, i] != 0:
                     factor, origin = constant(lines[e, i]), np.int64(source[shift[e], i])
                     for panel in range(len(rho)):
-                        before = constant(0) if empty else load(row, 0, panel)
-                        store(row, 0, panel, add_product(before, factor, load(rho, panel, origin)))
+                        before = constant(0) if empty else load(row, part, panel)
+                        store(row, part, panel, add_product(before, factor, load(rho, panel, origin)))
                     empty = False
             for f in range(begins[jump], begins[jump + (not empty)]):
                 line, moved = np.uint64(f), np.uint64(shift[f])

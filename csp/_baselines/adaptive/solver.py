@@ -62,9 +62,7 @@ def integrate(
             Aim(min(_LEAK_OF_RTOL * wanted, _ROUGHEST), min(_ERROR_OF_RTOL * wanted, _ROUGHEST))
         )
     if tolerance and not outcome.distances.max() <= tolerance:
-        warn(
-            f"adaptive missed the tolerance {tolerance:g}: it estimates {outcome.distances.max():.2g}"
-        )
+        warn(f"adaptive missed the tolerance {tolerance:g}: it estimates {outcome.distances.max():.2g}")
     yield from outcome.snapshots(tolerance, search.spent)
 
 
@@ -199,7 +197,7 @@ class _Outcome:
 
     def snapshots(self, tolerance: float | None, work: float) -> Iterator[Snapshot]:
         fine, last = self.fine, len(self.values) - 1
-        shared = {"states": fine.space.size, "moving_frames": len(fine.frame.moving), "work": work}
+        shared = {"states": len(fine.basis), "moving_frames": len(fine.frame.moving), "work": work}
         shared |= {"steps": fine.gauges[stepper.STEPS], "escaped_weight": fine.log.escaped[-1]}
         for step, distance in enumerate(
             np.maximum.accumulate(self.distances) if tolerance else [0] * (last + 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from csp._baselines.adaptive.records import PARITY, Monomials, Photons, Space, compiled
+from csp._baselines.adaptive.records import PARITY, Monomials, Photons, Space, allocating
 from csp._support.compiled import inlined
 
 
@@ -41,7 +41,7 @@ def _slot(table: np.ndarray, hashes: np.ndarray, wanted: int) -> int:
     return slot
 
 
-@compiled
+@allocating
 def linked(monomials: Monomials, basis: Photons) -> Space:
     factors, shift_of, shifts, levels, salts, acting = monomials
     size, modes = basis.shape
