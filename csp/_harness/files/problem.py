@@ -17,6 +17,8 @@ from csp._problems.pulses import Pulse
 from csp._problems.timeline import Timeline
 from csp._problems.topologies import TOPOLOGIES
 from csp._states import prepare as _prepare
+from csp._states.kinds import as_state
+from csp._states.marginals import require_within
 from csp._states.mixtures import CoherentMixture
 from csp._states.sums import CoherentSum
 
@@ -62,6 +64,7 @@ def build(problem: Data) -> tuple[Any, Any]:
         if state.modes != task.modes:
             holder = "circuit" if "circuit" in problem else "model"
             raise ValueError(f"the state has {state.modes} mode(s), but the {holder} has {task.modes}")
+        require_within(state, task.equation.levels if task.kind == "timeline" else ())
     return task, state
 
 
@@ -209,6 +212,8 @@ def _initial(entry: Any, modes: int) -> Any:
         return _prepare.cat(**value) if isinstance(value, dict) else _prepare.cat(value)
     if form == "fock":
         return _prepare.fock(value)
+    if form == "thermal":
+        return as_state(_prepare.thermal(_for_each_mode(value, modes)))
     if form == "mixture":
         given = CoherentMixture(**value)
         return CoherentMixture(given.matrix / given.trace(), given.amplitudes)
@@ -255,7 +260,7 @@ def _full_model(given: Data) -> Data:
 
 
 def _factors(entry: Any, modes: int) -> list[Data]:
-    """The factors of a state. Coherent and number states give one for each mode."""
+    """The factors of a state. Coherent, thermal and number states give one for each mode."""
     if entry == "vacuum":
         return [{"coherent": 0}] * modes
     ((form, value),) = entry.items()
@@ -266,6 +271,8 @@ def _factors(entry: Any, modes: int) -> list[Data]:
         return [{"coherent": alpha} for alpha in _for_each_mode(value, modes)]
     if form == "fock":
         return [{"fock": n} if n else {"coherent": 0} for n in _for_each_mode(value, 1)]
+    if form == "thermal":
+        return [{"thermal": n} if n else {"coherent": 0} for n in _for_each_mode(value, modes)]
     if form == "cat":
         cat = value if isinstance(value, dict) else {"alpha": value}
         return [{"cat": _for_each_mode(cat["alpha"], 1), "parity": cat.get("parity", 1)}]

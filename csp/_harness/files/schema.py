@@ -97,7 +97,8 @@ def _initial(name: str, **more: Schema) -> Schema:
         "sum": record(
             {"coefficients": listed(_COMPLEX), "amplitudes": _MATRIX}, "coefficients", "amplitudes"
         ),
-        "tensor": listed(_named("pure_state")),
+        "thermal": _named("reals"),
+        "tensor": listed(_named("factor")),
         "sweep": listed(_named(name)),
     }
     word = {**choice("vacuum"), "title": "vacuum, or a state as in {cat: 2}"}
@@ -149,7 +150,7 @@ def _shared_kinds() -> dict[str, Schema]:
         "reals": sweepable(one_or_more(_REAL)),
         **_controls("real", _REAL),
         **_controls("complex", _COMPLEX),
-        "pure_state": _initial("pure_state"),
+        "factor": _initial("factor"),
         "solver": _solver(lambda kind: by_type("array", listed(kind), sweepable(kind))),
     }
 

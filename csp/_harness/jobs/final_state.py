@@ -1,33 +1,47 @@
-"""What an experiment may ask of its final state: a Wigner function, homodyne shots, or the state itself."""
+"""What an experiment may ask of its final state: a Wigner function, shots, or the state itself."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from csp._interface.solver import CoherentMixture, CoherentSum, Snapshot
+from csp._interface.solver import AnyState, Snapshot, State, handed_back, reduced
+from csp._readout.counts import sample_counts
 from csp._readout.sampling import sample
 from csp._readout.wigner_function import wigner
+from csp._states.kinds import as_state
 from csp._states.storage import save
-from csp._support.errors import AccuracyWarning
+from csp._support.errors import warn
 from csp._support.files import atomic
 
 Record = dict[str, Any]
 
+_SHOTS = {"shots": 10_000, "seed": 0, "save_shots": False}
+_NO_STATE = "this solver keeps no state, or none that fits in memory"
+_GRID_POINTS = 20_001
+
 
 def extras(spec: Record, final: Snapshot, result: Path) -> Record:
-    """The further keys of a result. Saved files lie beside it, listed from the result folder."""
-    record, files = {}, {}
-    if "wigner" in spec:
-        record["wigner"] = _wigner_grid(final.state, **spec["wigner"])
-    if "homodyne" in spec:
-        options = {"mode": 0, "angle": 0.0, "shots": 10_000, "seed": 0} | spec["homodyne"]
-        shots = sample(final.state, options["shots"], options["seed"], angles=options["angle"])
-        shots = shots[:, options["mode"]]
-        record["homodyne"] = {"mode": options["mode"], "angle": options["angle"], **_histogram(shots)}
-        if options.get("save_shots"):
-            files["shots"] = _save_shots(result.with_suffix(".shots.csv"), shots)
+    """The further keys of a result. Saved files lie beside it, listed from the result folder.
+
+    What cannot be made is left out with a warning, so that the run's values are not lost with it.
+    """
+    record: Record = {}
+    files: dict[str, Path] = {}
+    pictures = {"wigner": _wigner, "homodyne": _homodyne, "counts": _counts}
+    asked = {name: make for name, make in pictures.items() if name in spec}
+    state = final.state if isinstance(final.state, AnyState) or not asked else handed_back(final)
+    for name, make in asked.items():
+        try:
+            if state is None:
+                raise ValueError(_NO_STATE)
+            record[name], shots = make(as_state(state), **spec[name])
+        except ValueError as error:
+            warn(f"{name} was left out: {error}")
+            continue
+        if spec[name].get("save_shots"):
+            kind = "shots" if name == "homodyne" else name
+            files[kind] = _save_shots(result.with_suffix(f".{kind}.csv"), shots)
     if spec.get("save_state") and (path := _save_state(result.with_suffix(".state.npz"), final)):
         files["state"] = path
     if files:
@@ -35,32 +49,77 @@ def extras(spec: Record, final: Snapshot, result: Path) -> Record:
     return record
 
 
-def _wigner_grid(state: Any, x: list, p: list, mode: int = 0, points: int = 101) -> Record:
+def _wigner(state: AnyState, x: list, p: list, mode: int = 0, points: int = 101) -> tuple[Record, None]:
     xs, ps = np.linspace(x[0], x[1], points), np.linspace(p[0], p[1], points)
-    return {"mode": mode, "x": xs.tolist(), "p": ps.tolist(), "value": wigner(state, mode, xs, ps).tolist()}
+    return {
+        "mode": mode,
+        "x": xs.tolist(),
+        "p": ps.tolist(),
+        "value": wigner(state, mode, xs, ps).tolist(),
+    }, None
 
 
-def _histogram(shots: np.ndarray) -> Record:
+def _homodyne(state: AnyState, mode: int = 0, angle: float = 0.0, **given: Any) -> tuple[Record, Any]:
+    options = _SHOTS | given
+    if isinstance(state, State):
+        shots = sample(state, options["shots"], options["seed"], angles=angle)[:, mode]
+    else:
+        uniform = np.random.default_rng(options["seed"]).random(options["shots"])
+        shots = np.interp(uniform, *_cumulative(reduced(state, mode), angle))
     counts, edges = np.histogram(shots, bins=int(np.clip(np.sqrt(len(shots)), 10, 160)))
-    return {"left": edges[:-1].tolist(), "right": edges[1:].tolist(), "count": counts.tolist()}
+    bins = {"left": edges[:-1].tolist(), "right": edges[1:].tolist(), "count": counts.tolist()}
+    return {"mode": mode, "angle": angle, **bins}, {"value": shots}
 
 
-def _save_shots(path: Path, shots: np.ndarray) -> Path:
+def _cumulative(mode: Any, angle: float) -> tuple[np.ndarray, np.ndarray]:
+    """The cumulative of p(x) = <x|rho|x>, with <x|n> = psi_n(x) exp(-i n angle); and its grid."""
+    levels = len(mode.data)
+    x, step = np.linspace(*np.array([-1, 1]) * (np.sqrt(2 * levels) + 5), _GRID_POINTS, retstep=True)
+    psi = np.zeros((levels, len(x)))
+    psi[0] = np.pi**-0.25 * np.exp(-(x**2) / 2)
+    for n in range(1, levels):
+        psi[n] = np.sqrt(2 / n) * x * psi[n - 1] - np.sqrt((n - 1) / n) * psi[n - 2]
+    rho = mode.data if mode.data.ndim == 2 else np.outer(mode.data, mode.data.conj())
+    turns = np.exp(-1j * angle * np.arange(levels))
+    density = np.maximum(((turns[:, None] * rho * turns.conj()).real @ psi * psi).sum(axis=0), 0)
+    cumulative = np.cumsum(density) * step / np.trace(rho).real
+    if abs(cumulative[-1] - 1) > 1e-4:  # psi_0 underflows where the highest levels lie
+        raise ValueError(f"the mode spreads over {levels} levels, too many to sample")
+    return cumulative / cumulative[-1], x + step / 2 + np.sqrt(2) * (
+        mode.centres[0] * np.exp(-1j * angle)
+    ).real
+
+
+def _counts(state: AnyState, **given: Any) -> tuple[Record, Any]:
+    """How often each number of photons came up in each mode, and in all of them."""
+    options = _SHOTS | given
+    shots = sample_counts(state, options["shots"], options["seed"])
+    columns = {f"n{mode}": column for mode, column in enumerate(shots.T)}
+    table: Record = {"quantity": [], "photons": [], "count": []}
+    for name, column in (columns | {"total": shots.sum(axis=1)} if len(columns) > 1 else columns).items():
+        photons, count = np.unique(column, return_counts=True)
+        table["quantity"] += [name] * len(photons)
+        table["photons"] += photons.tolist()
+        table["count"] += count.tolist()
+    return table, columns
+
+
+def _save_shots(path: Path, columns: dict[str, np.ndarray]) -> Path:
     with atomic(path) as scratch:
-        np.savetxt(scratch, shots, fmt="%.17g", header="value", comments="")
+        rows = np.column_stack(list(columns.values()))
+        np.savetxt(scratch, rows, fmt="%.17g", delimiter=",", header=",".join(columns), comments="")
     return path
 
 
 def _save_state(path: Path, final: Snapshot) -> Path | None:
-    """For `csp.load`; or from a baseline, the arrays `fock` and `dims` of its ket or density matrix."""
-    if isinstance(final.state, CoherentSum | CoherentMixture):
-        save(path, final.state)
-        return path
-    state = final.to_qutip() if final.to_qutip else None
+    """For `csp.load`. A Fock solver's file has the plain arrays `fock` and `dims`, for NumPy too."""
+    state = final.state if isinstance(final.state, State) else handed_back(final)
     if state is None:
-        message = "the state was not saved: this solver gives none in a Fock basis that fits in memory"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        warn(f"the state was not saved: {_NO_STATE}")
         return None
+    if isinstance(state, AnyState):
+        save(path, state)
+        return path
     with atomic(path) as scratch:
         np.savez(scratch, fock=state.full(), dims=state.dims[0])
     return path

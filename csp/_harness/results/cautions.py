@@ -18,6 +18,9 @@ _WEIGHTS = ("lost_weight", "cutoff_weight", "discarded_weight")
 
 
 def has_loss(problem: Record) -> bool:
+    """Or a mixed start: either way, distances are between density matrices."""
+    if re.search('"(thermal|mixture)"', json.dumps(problem.get("initial"))):
+        return True
     if "model" in problem:
         model = problem["model"]
         rates = [model.get(key, 0) for key in ("loss", "dephasing", "two_photon_loss")]

@@ -60,6 +60,8 @@ def test_a_fock_solver_needs_no_accuracy(solvers, load):
         ("times:", "tolerance: 1e-3\ntimes:", ["'rtol'"]),
         ("times:", "decay_rates: 1\ntimes:", ["line 5", "needs times: steady"]),
         ("times: [0, 1]", "time: steady", ["the key is times"]),
+        ("times:", "initial: {thermal: -1}\ntimes:", ["line 5", "initial", "negative"]),
+        ("times:", "  levels: 2\ninitial: {fock: 2}\ntimes:", ["line 6", "initial", "only 2 levels"]),
         ("observables", "e_ops", ["'observables'"]),
         ("n0", "g2", ["line 6", "g2(0)"]),
         ("n0", "g2_0", ["g2(0)"]),

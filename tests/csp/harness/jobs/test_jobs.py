@@ -170,3 +170,23 @@ def test_a_file_asks_for_digits(solvers, tmp_path):
     last = record["steps"][-1]
     assert last["real"] == pytest.approx([3 * np.exp(-1), 2 / 3], rel=1e-5) and max(last["errors"]) < 3e-5
     assert last["diagnostics"]["tolerance_met"] and record["chosen_solver"] != "auto"
+
+
+def test_a_state_in_a_number_basis_gives_its_pictures(tmp_path):
+    """A thermal mode, displaced by its drive to alpha = -i."""
+    text = (
+        "model: {modes: 1, drive: 1}\ninitial: {thermal: 0.5}\ntimes: [0, 1]\nobservables: n0\nrepeats: 1\n"
+    )
+    text += "solvers: {solver: fock_displaced, tolerance: 1e-4}\n"
+    text += "wigner: {x: [-1, 1], p: [-sqrt(2), 0], points: 3}\n"
+    record = run(tmp_path, text + "homodyne: {angle: pi/3, shots: 40000, save_shots: true}")
+    assert record["steps"][-1]["real"] == pytest.approx([1.5], abs=1e-3)
+    assert record["wigner"]["value"][0][1] == pytest.approx(1 / (2 * np.pi), abs=1e-4)
+    shots = np.loadtxt(tmp_path / record["files"]["shots"], skiprows=1)
+    assert [shots.mean(), shots.var()] == pytest.approx([-np.sqrt(1.5), 1], abs=0.025)
+
+
+def test_a_picture_that_cannot_be_made_costs_no_values(tmp_path):
+    spec = spec_of(tmp_path, DECAY + "times: [0, 1]\nwigner: {x: [0, 1], p: [0, 1]}")
+    record = job.run(spec, lambda task, state: snapshots(task), Clock(), tmp_path)
+    assert len(record["steps"]) == 2 and "wigner was left out" in record["message"]
