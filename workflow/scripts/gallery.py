@@ -23,5 +23,7 @@ if __name__ == "__main__":
             if (link := f"images/gallery/{drawn.name}") in links:
                 picture = Image.open(drawn).convert("RGB")
                 size = round(_SCALE * picture.width), round(_SCALE * picture.height)
-                small = picture.resize(size, Image.Resampling.LANCZOS).quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
+                small = picture.resize(size, Image.Resampling.LANCZOS).quantize(
+                    _COLOURS, Image.Quantize.MAXCOVERAGE
+                )
                 small.save(ROOT / "docs" / link, optimize=True)

@@ -15,6 +15,7 @@ Row = tuple[int, list[str]]  # a line's number, and its cells
 
 _COLUMNS = "a pulse has two columns (time, value) or three (time, real part, imaginary part)"
 _COMMA_DECIMAL = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
+_ERROR_CELL = "#(?:N/A|[A-Z/0]+[!?])"  # as a spreadsheet writes it; no comment
 _HEADINGS = {
     "time": re.compile(r"(t|times?|zeit|temps)(?![a-z])", re.IGNORECASE),
     "imaginary": re.compile(r"(?<![a-z])(im|imag|imaginary)(?![a-z])", re.IGNORECASE),
@@ -79,6 +80,8 @@ def _samples(lines: list[str]) -> PulseFile:
     start = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if start is None:
         raise BadValue((), f"found no row of numbers; {_COLUMNS}")
+    while start and _has_faulty_time(rows[start - 1][1], rows[start][1]):
+        start -= 1
     heading, body = rows[start - 1] if start else (0, []), rows[start:]
     if len(body) > MAX_LIST:
         raise BadValue((), f"it has more than the limit of {MAX_LIST:,} rows")
@@ -102,8 +105,8 @@ def _rows(lines: list[str]) -> list[Row]:
     separator = _separator(lines)
     rows: list[Row] = []
     for number, line in enumerate(lines, 1):
-        comment = re.match(r"\s*[#%]\s*", line)
-        text = f"{line[comment.end() :]}" if comment else line.partition("#")[0]
+        comment = re.match(rf"\s*(?!{_ERROR_CELL})([#%]|```\w*)\s*", line)
+        text = f"{line[comment.end() :]}" if comment else re.split(f"(?!{_ERROR_CELL})#", line)[0]
         try:
             cells = (
                 text.split()
@@ -132,10 +135,13 @@ def _separator(lines: list[str]) -> str:
 
 def _is_data(cells: list[str]) -> bool:
     """A row that starts with a number is never passed over as a title, so a fault in it is not lost."""
-    filled = [cell for cell in cells if cell]
-    return any(_value(cell) is not None for cell in filled[:1]) or (
-        len(filled) > 1 and all(_value(cell) is not None for cell in filled[1:]) and len(filled[0]) < 3
-    )
+    return _value(next(filter(None, cells), "")) is not None
+
+
+def _has_faulty_time(cells: list[str], below: list[str]) -> bool:
+    """Whether the row above the first good one is data too, and no heading."""
+    others = [_value(cell) for cell in cells[1:] if cell]
+    return len(cells) == len(below) and bool(others) and None not in others
 
 
 def _check_decimal_marks(body: list[Row]) -> None:
@@ -185,8 +191,8 @@ def _value(cell: str) -> complex | None:
 def _number(row: Row, column: int) -> complex:
     line, cells = row
     cell = cells[column] if column < len(cells) else ""
-    # As arithmetic, a date or a range would pass for a number.
-    if (value := _value(cell)) is None or re.fullmatch(r"[0-9]+([-/][0-9]+)+", cell):
+    # As arithmetic, a date, a range or an accountant's negative (0.5) would pass for another number.
+    if (value := _value(cell)) is None or re.fullmatch(r"[0-9]+([-/][0-9]+)+|\([0-9.,]+\)", cell):
         found = f"{cell[:30]!r} is not a number" if cell else "the cell is empty"
         raise BadValue((line,), f"column {column + 1}: {found}{scalars.unit_hint(cell)}")
     return value
