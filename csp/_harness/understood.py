@@ -9,9 +9,11 @@ from typing import Any
 from csp._harness.files import problem as problems
 from csp._harness.files.experiment import Case, Experiment
 from csp._harness.files.runs import Run
+from csp._interface.accuracy import DEFAULT_RTOL
 from csp._solvers import loading
 from csp._solvers.registry import SOLVERS
 
+_REFINED = ", and again with finer settings"
 _MOST_VALUES = 12  # of a list
 _MOST_LINES = 50  # of gates, and of runs
 
@@ -35,7 +37,9 @@ def _case(points: list[Case]) -> Iterator[str]:
     yield from _problem(first.problem)
     yield f"observables: {_brief(list(first.observables))}"
     yield "solvers:"
-    yield from _indented([_run(run) + " (the reference)" * (run is first.reference) for run in first.runs])
+    yield from _indented(
+        [_run(run, first) + " (the reference)" * (run is first.reference) for run in first.runs]
+    )
     yield from (f"{key}: {_brief(value)}" for key, value in first.options.items() if value is not None)
 
 
@@ -50,21 +54,34 @@ def _problem(problem: problems.Data) -> Iterator[str]:
             [f"{key}: {_for_modes(x)}" for key, x in full.pop("model").items() if x is not None]
         )
         yield str(problems.model(problem["model"]))
-    yield f"initial, as a product in the order of the modes: {_brief(full.pop('initial'))}"
+    if factors := full.pop("initial", None):
+        alike = len(factors) > 1 and all(factor == factors[0] for factor in factors)
+        product = f"{len(factors)} times {_brief(factors[0])}" if alike else _brief(factors)
+        yield f"initial, as a product: {product}"
     yield from (f"{key}: {_brief(value)}" for key, value in full.items() if value is not None)
 
 
-def _run(run: Run) -> str:
+def _run(run: Run, case: Case) -> str:
+    if run.for_digits:
+        return _call(run.solver, run.settings) + _default_accuracy(run, case) + _REFINED * run.refine
     solver = SOLVERS[run.solver]
     module, name = solver.entry.split(":")
     parameters = inspect.signature(getattr(loading.load_module(module), name)).parameters
     settings = {key: parameters[key].default for key in solver.settings if key in parameters} | run.settings
     given = {key: value for key, value in settings.items() if value is not None}
-    return _call(run.solver, given) + ", and again with finer settings" * run.refine
+    return _call(run.solver, given) + _REFINED * run.refine
+
+
+def _default_accuracy(run: Run, case: Case) -> str:
+    if run.settings.keys() & {"rtol", "atol", "tolerance"}:
+        return ""
+    of_steady_state = "0.0001 for the observables, and else " * (problems.kind(case.problem) == "steady")
+    return f", at the default rtol: {of_steady_state}{DEFAULT_RTOL}"
 
 
 def _call(name: str, arguments: dict[str, Any]) -> str:
-    return f"{name}({', '.join(f'{key}={_brief(value)}' for key, value in arguments.items())})"
+    listed = ", ".join(f"{key}={_brief(value)}" for key, value in arguments.items())
+    return f"{name}({listed})" if listed else name
 
 
 def _indented(texts: list[str]) -> list[str]:

@@ -18,7 +18,7 @@ if __name__ == "__main__":
         if chosen and file.stem not in chosen:
             continue
         out = Path(folder) / file.stem
-        subprocess.run([sys.executable, "-m", "csp", "run", file, "--out", out], check=True)
+        subprocess.run([sys.executable, "-m", "csp", "run", file, "--out", out, "--cores", "1"], check=True)
         for drawn in out.glob("figures/*.png"):
             if (link := f"images/gallery/{drawn.name}") in links:
                 picture = Image.open(drawn).convert("RGB")

@@ -5,6 +5,7 @@ from csp._harness.files.problem import BadValue, Data, blame
 from csp._interface.solver import require_meaning
 from csp._problems.parsing import parse
 from csp._readout.derived import is_real
+from csp._solvers.steady.questions import correlation_kind
 from csp._support import checks as check
 
 MAX_OBSERVABLES = 5000
@@ -65,3 +66,6 @@ def check_options(options: Data, modes: int) -> None:
     with blame("spectrum", "operator"):
         for text in options["spectrum"]["operator"] if options["spectrum"] else ():
             parse(text, modes, "the operator")
+    with blame("correlation", "kind"):
+        for text in options["correlation"]["kind"] if options["correlation"] else ():
+            correlation_kind(text, modes)

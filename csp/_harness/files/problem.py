@@ -14,6 +14,7 @@ from csp._problems.bose_hubbard import BoseHubbard
 from csp._problems.circuit import Circuit
 from csp._problems.model import Model
 from csp._problems.pulses import Pulse
+from csp._problems.steady import Steady
 from csp._problems.timeline import Timeline
 from csp._problems.topologies import TOPOLOGIES
 from csp._states import prepare as _prepare
@@ -55,9 +56,11 @@ def kind(problem: Data) -> str:
 
 
 def build(problem: Data) -> tuple[Any, Any]:
-    """The task, and its initial state. A steady state has none."""
+    """The task, and its initial state. For a steady state that is the vacuum, and is not used."""
     if kind(problem) == "steady":
-        return _steady(model(problem["model"])), None
+        device = model(problem["model"])
+        with blame("model"):
+            return Steady(device), _prepare.vacuum(device.modes)
     task = _gate_list(problem) if "circuit" in problem else _evolution(problem)
     with blame("initial"):
         state = _initial(problem["initial"], task.modes)
@@ -136,13 +139,6 @@ def _evolution(problem: Data) -> Circuit | Timeline:
             return Timeline(device, _without_repeats(problem["times"]), problem.get("max_step"))
     with blame("time" if problem["time"] < 0 and device._equation.jumps else "steps"):
         return device.trotter(problem["time"], problem["steps"], problem.get("order", 1))
-
-
-def _steady(device: Model) -> Any:
-    from csp._problems.steady import Steady
-
-    with blame("model"):
-        return Steady(device)
 
 
 def _without_repeats(times: list[float]) -> list[float]:
@@ -231,7 +227,7 @@ def with_defaults(problem: Data) -> Data:
     """
     if "circuit" in problem:
         modes = _circuit_modes(problem)
-        full = {"modes": modes, "circuit": [_full_gate(entry) for entry in problem["circuit"]]}
+        full: Data = {"modes": modes, "circuit": [_full_gate(entry) for entry in problem["circuit"]]}
     elif kind(problem) == "steady":
         return problem | {"model": _full_model(problem["model"])}
     else:

@@ -69,6 +69,8 @@ def check(variant: Data, task: Any, state: Any) -> None:
                 raise ValueError("the key 'tolerance' is missing (or give rtol)")
             if sum(setting in entry for setting in either) > 1:
                 raise ValueError(f"{entry['solver']} takes exactly one of {' and '.join(map(repr, either))}")
+            if task.kind == "steady" and "tolerance" in entry:
+                raise ValueError("a steady state takes rtol and atol, and no tolerance")
             for given in sweeps.combinations({k: x for k, x in _choices(entry).items() if k in _ACCURACY}):
                 Accuracy.of(given.get("rtol"), given.get("atol"))
             require_able(entry["solver"], task, state)
@@ -101,7 +103,9 @@ def cannot_fit(run: Run, task: Any, state: Any, memory_mb: int) -> str:
 
 def _entries(variant: Data) -> Iterator[tuple[tuple, Data]]:
     """Each solver's place in the file, and its entry with the accuracy that it takes by default."""
-    places = [(("reference",), variant["reference"])] if variant.get("reference") else []
+    places: list[tuple[tuple, Data]] = (
+        [(("reference",), variant["reference"])] if variant.get("reference") else []
+    )
     places += [(("solvers", index), entry) for index, entry in enumerate(variant.get("solvers", []))]
     if "solvers" not in variant:
         places.append(((), {"solver": AUTO}))

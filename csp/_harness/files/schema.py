@@ -21,12 +21,12 @@ from csp._problems.parsing import MAX_LENGTH
 from csp._problems.timeline import MAX_TIMES
 from csp._problems.topologies import TOPOLOGIES
 from csp._solvers.registry import SOLVERS
+from csp._solvers.steady.questions import MAX_RATES
 
 MAX_MODES = 2000
 MAX_STEPS = 100_000
 MAX_RUNS = 10_000
 MAX_POINTS = 10_000  # of a spectrum or a correlation
-MAX_RATES = 20
 
 
 def _named(name: str) -> Schema:

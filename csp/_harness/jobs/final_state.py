@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from csp._interface.solver import AnyState, Snapshot, State, handed_back, reduced
+from csp._interface.solver import AnyState, Snapshot, State, handed_back
 from csp._readout.counts import sample_counts
 from csp._readout.sampling import sample
 from csp._readout.wigner_function import wigner
@@ -16,9 +16,8 @@ from csp._support.files import atomic
 
 Record = dict[str, Any]
 
-_SHOTS = {"shots": 10_000, "seed": 0, "save_shots": False}
+_SHOTS = {"shots": 10_000, "seed": 0}
 _NO_STATE = "this solver keeps no state, or none that fits in memory"
-_GRID_POINTS = 20_001
 
 
 def extras(spec: Record, final: Snapshot, result: Path) -> Record:
@@ -28,7 +27,7 @@ def extras(spec: Record, final: Snapshot, result: Path) -> Record:
     """
     record: Record = {}
     files: dict[str, Path] = {}
-    pictures = {"wigner": _wigner, "homodyne": _homodyne, "counts": _counts}
+    pictures: Record = {"wigner": _wigner, "homodyne": _homodyne, "counts": _counts}
     asked = {name: make for name, make in pictures.items() if name in spec}
     state = final.state if isinstance(final.state, AnyState) or not asked else handed_back(final)
     for name, make in asked.items():
@@ -61,33 +60,10 @@ def _wigner(state: AnyState, x: list, p: list, mode: int = 0, points: int = 101)
 
 def _homodyne(state: AnyState, mode: int = 0, angle: float = 0.0, **given: Any) -> tuple[Record, Any]:
     options = _SHOTS | given
-    if isinstance(state, State):
-        shots = sample(state, options["shots"], options["seed"], angles=angle)[:, mode]
-    else:
-        uniform = np.random.default_rng(options["seed"]).random(options["shots"])
-        shots = np.interp(uniform, *_cumulative(reduced(state, mode), angle))
+    shots = sample(state, options["shots"], options["seed"], angles=angle)[:, mode]
     counts, edges = np.histogram(shots, bins=int(np.clip(np.sqrt(len(shots)), 10, 160)))
     bins = {"left": edges[:-1].tolist(), "right": edges[1:].tolist(), "count": counts.tolist()}
     return {"mode": mode, "angle": angle, **bins}, {"value": shots}
-
-
-def _cumulative(mode: Any, angle: float) -> tuple[np.ndarray, np.ndarray]:
-    """The cumulative of p(x) = <x|rho|x>, with <x|n> = psi_n(x) exp(-i n angle); and its grid."""
-    levels = len(mode.data)
-    x, step = np.linspace(*np.array([-1, 1]) * (np.sqrt(2 * levels) + 5), _GRID_POINTS, retstep=True)
-    psi = np.zeros((levels, len(x)))
-    psi[0] = np.pi**-0.25 * np.exp(-(x**2) / 2)
-    for n in range(1, levels):
-        psi[n] = np.sqrt(2 / n) * x * psi[n - 1] - np.sqrt((n - 1) / n) * psi[n - 2]
-    rho = mode.data if mode.data.ndim == 2 else np.outer(mode.data, mode.data.conj())
-    turns = np.exp(-1j * angle * np.arange(levels))
-    density = np.maximum(((turns[:, None] * rho * turns.conj()).real @ psi * psi).sum(axis=0), 0)
-    cumulative = np.cumsum(density) * step / np.trace(rho).real
-    if abs(cumulative[-1] - 1) > 1e-4:  # psi_0 underflows where the highest levels lie
-        raise ValueError(f"the mode spreads over {levels} levels, too many to sample")
-    return cumulative / cumulative[-1], x + step / 2 + np.sqrt(2) * (
-        mode.centres[0] * np.exp(-1j * angle)
-    ).real
 
 
 def _counts(state: AnyState, **given: Any) -> tuple[Record, Any]:

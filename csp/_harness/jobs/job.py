@@ -152,7 +152,7 @@ def _stopped(steps: list[Record], times: Any, stop: int, spec: Record) -> Record
     """A solver that loses its state yields no more. The rows that it did not reach stay, without values."""
     if not stop:
         raise RuntimeError("the solver stopped before the initial state")
-    blank = dict.fromkeys(("real", "imag"), [None] * len(spec["observables"])) | {"diagnostics": {}}
+    blank: Record = dict.fromkeys(("real", "imag"), [None] * len(spec["observables"])) | {"diagnostics": {}}
     missed = range(stop if spec["readout"] == "every_step" else len(times) - 1, len(times))
     rows = [{"step": step, "time": times[step], **blank} for step in missed]
     return {"steps": steps + rows, "stopped_after": times[stop - 1]}

@@ -1,6 +1,7 @@
 """The job of a steady state. It makes the public calls, so a file gives the values that Python gives."""
 
 from collections.abc import Iterator
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from csp._solvers.steady.questions import correlation, decay_rates, spectrum, st
 Record = dict[str, Any]
 
 
-def solve(spec: Record, task: Any, state: None, **settings: Any) -> Iterator[Snapshot]:
+def solve(spec: Record, task: Any, state: Any, **settings: Any) -> Iterator[Snapshot]:
     """One snapshot. It is blank if only rates and curves are wanted, since they choose their own basis."""
     if not spec["observables"] and not spec.keys() & {*PICTURES, "save_state"}:
         yield Snapshot(list, dict, None)
@@ -30,7 +31,8 @@ def solve(spec: Record, task: Any, state: None, **settings: Any) -> Iterator[Sna
 def curves(spec: Record, task: Any) -> Record:
     """The columns of each table of CURVES that is asked for, and whether all of them meet the accuracy."""
     options = {"solver": spec["solver"], "progress": False, **spec["settings"]}
-    record, answers = {}, []
+    record: Record = {}
+    answers: list[Any] = []
     if count := spec.get("decay_rates"):
         answers.append(rates := decay_rates(task.model, count, **options))
         numbers = np.arange(1, len(rates.values) + 1)
@@ -70,6 +72,6 @@ def _joined(parts: list[dict[str, np.ndarray]]) -> Record:
     """As lists for JSON, which has no nan."""
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return {
-        name: (np.where(np.isfinite(column), column, None) if column.dtype == float else column).tolist()
+        name: [None if isinstance(x, float) and not isfinite(x) else x for x in column.tolist()]
         for name, column in columns.items()
     }

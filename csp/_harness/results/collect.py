@@ -60,8 +60,8 @@ def collect(folder: Path) -> None:
     labels = summary[["experiment", "run", "solver", "reference_run"]].join(swept)
     for name, keys in ({"observables": ["step", "observable"]} | CURVES).items():
         values = _with_errors(_stack(parts[name], _LONG_TABLES[name], labels), keys)
-        columns = ["experiment", "run", "solver", *_LONG_TABLES[name], "reference", "abs_error", "rel_error"]
-        made[name] = values[[*dict.fromkeys(tables.OBSERVABLES * (name not in CURVES) + columns), *swept]]
+        own = ["experiment", "run", "solver", *_LONG_TABLES[name], "reference", "abs_error", "rel_error"]
+        made[name] = values[[*dict.fromkeys(tables.OBSERVABLES * (name not in CURVES) + own), *swept]]
     for name, table in made.items():
         tables.write_table(table, folder / "tables" / f"{name}.csv")
     write_json(folder / FORMAT_FILE, {})
