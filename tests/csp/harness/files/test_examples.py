@@ -1,10 +1,13 @@
 """The shipped examples give the physics that they describe."""
 
 import mpmath
+import numpy as np
+import pandas as pd
 import pytest
+import qutip
 
-import csp
-from csp._harness.files import experiment, problem
+from csp._harness.jobs import job, plan
+from csp._harness.jobs.clock import Clock
 from tests.harness import ROOT
 
 
@@ -29,12 +32,52 @@ def test_the_formula_agrees_with_an_integrated_master_equation():
     assert drummond_walls(U=0.1, detuning=0.05, drive=1, loss=1) == pytest.approx(expected, abs=1e-8)
 
 
-@pytest.mark.parametrize("detuning", [-1, 0.2, 2])
-def test_the_detuning_sweep_is_the_drummond_walls_curve(detuning):
-    cases = experiment.load(ROOT / "config/examples/detuning_sweep.yaml").cases
-    (case,) = (case for case in cases if case.swept == {"detuning": detuning})
-    timeline, state = problem.build(case.problem)
-    run = csp.evolve(timeline.model, state, timeline.times, list(case.observables), **case.runs[0].settings)
-    assert run.tolerance_met
-    for name, exact in drummond_walls(**case.problem["model"]).items():
-        assert abs(run.expect[name][-1] - exact) <= run.errors[name][-1] < 0.1 * exact
+def solved(example, tmp_path, **point):
+    """The record of the job for this point of an example."""
+    made = plan.plan_file(ROOT / f"config/examples/{example}.yaml")
+    specs = made["jobs"].values()
+    (spec,) = (spec for spec in specs if point.items() <= spec["problem"].get("model", {}).items())
+    record = job.run(spec, job.load_solver(spec), Clock(), tmp_path / "job.json")
+    assert not record["message"]
+    return spec["problem"].get("model"), record
+
+
+@pytest.mark.parametrize(
+    "example, point",
+    [
+        ("detuning_sweep", {"detuning": 0.2}),
+        ("detuning_sweep", {"detuning": 2}),
+        ("photon_blockade", {"detuning": 5}),
+        ("photon_blockade", {"detuning": 10}),
+        ("gap_closing", {"detuning": 2, "drive": 2}),
+    ],
+)
+def test_the_kerr_resonators_follow_drummond_and_walls(example, point, tmp_path):
+    model, record = solved(example, tmp_path, **point)
+    assert record["steps"][0]["real"] == pytest.approx(list(drummond_walls(**model).values()), rel=1e-4)
+
+
+def test_the_bit_flip_rate_is_the_gap_of_a_plain_liouvillian(tmp_path):
+    _, record = solved("cat_bit_flips", tmp_path, pump=2)
+    a = qutip.destroy(18)
+    L = qutip.liouvillian(a**2 + a.dag() ** 2, [a**2, 0.1 * a, 0.1 * a.dag() * a])
+    assert record["decay_rates"]["value"] == pytest.approx(
+        [np.sort(-np.linalg.eigvals(L.full()).real)[1]], rel=1e-3
+    )
+
+
+def test_the_emission_spectrum_is_mollows(tmp_path):
+    """For a loss of 1 and the Rabi frequency R, with n = R^2/(1 + 2 R^2) in the upper level."""
+    _, record = solved("emission_spectrum", tmp_path, drive=2)
+    w, R = np.array(record["spectrum"]["frequency"]), 4
+    below = (w**2 + 1 / 4) * ((R**2 + 1 / 2 - w**2) ** 2 + 9 / 4 * w**2)
+    mollow = R**4 / (1 + 2 * R**2) * (w**2 + R**2 / 2 + 1) / below
+    assert record["spectrum"]["value"] == pytest.approx(mollow, abs=1e-3 * mollow.max())
+
+
+def test_the_counts_have_the_moments_of_the_state_and_a_poissonian_total(tmp_path):
+    _, record = solved("photon_counts", tmp_path)
+    table = pd.DataFrame(record["counts"]).groupby("quantity")
+    means = {name: np.average(rows["photons"], weights=rows["count"]) for name, rows in table}
+    assert [means["n0"], means["n1"]] == pytest.approx(record["steps"][-1]["real"][:2], abs=0.1)
+    assert means["total"] == pytest.approx(30 * 1.5**2, abs=0.3)  # every gate keeps the photon number
