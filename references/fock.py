@@ -4,6 +4,7 @@ The states are the first number states, or with `basis="site"` eigenstates of ea
 A lossless circuit has a proven `error_bound`. With loss, or in true time, there is an `error_estimate`.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, pairwise
@@ -130,7 +131,10 @@ def _space(task: Task, cutoff: int, basis: str) -> Space:
 def _on_site(task: Task) -> list[dict[Powers, complex]]:
     """Each site's own Hamiltonian, added up over the run."""
     if task.kind == "circuit":
-        parts = [(1.0, hamiltonians.equation_of(gate, task.modes).parts[0]) for gate in task.gates]
+        parts = [
+            (count, hamiltonians.equation_of(gate, task.modes).parts[0])
+            for gate, count in Counter(task.gates).items()
+        ]
     else:
         stretches = pairwise(task.stops())
         parts = [(end - start, task.equation.hamiltonian((start + end) / 2)) for start, end in stretches]

@@ -38,7 +38,7 @@ class Terms(NamedTuple):
     def of(cls, powers: Powers, modes: Any, values: Any, signals: Any = 0) -> "Terms":
         """One value or signal may stand for all. Rows that are zero are left out."""
         modes = np.reshape(modes, (len(modes), len(powers))).astype(int)
-        values, signals = np.broadcast_to(values, len(modes)), np.broadcast_to(signals, len(modes))
+        values, signals = np.full(len(modes), values), np.full(len(modes), signals)
         kept = values != 0
         return cls(powers, modes[kept], values[kept], signals[kept])
 

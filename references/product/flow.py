@@ -44,6 +44,9 @@ class Flow:
         self._damping = self._loss * (space.cutoff if space.plain else 1)  # of a state at the cutoff
 
         self._parts = {k: space.inside(H) for k, H in equation.parts.items()}
+        self._jumps = [
+            (space.inside(operators.combined((rate**0.5, L)), False), k) for L, rate, k in equation.jumps
+        ]
         self._leaks = _Leaks(space, equation)
         self._norms, self._speeds = self._sizes()
         steps = sum(self._steps(*panel) for stretch in pairwise(stops) for panel in self._pieces(*stretch))
@@ -84,16 +87,26 @@ class Flow:
         }
         if not mixed:
             return qutip.SESolver(self._sum(self._parts), options=options)
-        parts, jumps = dict(self._parts), []
-        for operator, rate, signal in self.equation.jumps:
-            L = np.sqrt(rate) * self.space.inside(operator).tocsr()
-            layout = self._parts[0].format
-            parts[signal] = (parts.get(signal, 0) - 0.5j * L.conj().T @ L).asformat(layout)
-            jumps.append(self._sum({signal: L.asformat(layout)}, power=0.5))
+        damped = self._sum(self._damped())
+        jumps = [self._sum({signal: L}, power=0.5) for L, signal in self._jumps]
         # The matrix form is faster than the Liouvillian, and far smaller.
-        solver = qutip.MESolver(self._sum(self._parts), jumps, options=options | {"matrix_form": True})
-        solver.rhs.H_nh = self._sum(parts)  # QuTiP's own drops what is small by the user's global settings
+        solver = qutip.MESolver(damped, jumps, options=options | {"matrix_form": True})
+        solver.rhs.H_nh = damped  # QuTiP's own drops what is small by the user's global settings
         return solver
+
+    def _damped(self) -> dict[int, Any]:
+        """H - i L^dag L/2 for each signal. An L that leaves the space is cut first, to keep the trace."""
+        whole, cut = dict(self.equation.parts), []
+        for (L, rate, signal), (matrix, _) in zip(self.equation.jumps, self._jumps, strict=True):
+            whole.setdefault(signal, {})
+            if _leaves(self.space, L):
+                cut.append((signal, matrix.tocsr()))
+            else:
+                whole[signal] = operators.combined((1, whole[signal]), (-0.5j * rate, _decay(L)))
+        parts = {signal: self.space.inside(H) for signal, H in whole.items()}
+        for signal, matrix in cut:
+            parts[signal] = (parts[signal] - 0.5j * matrix.conj().T @ matrix).asformat(parts[signal].format)
+        return parts
 
     def _sum(self, parts: dict[int, Any], power: float = 1) -> qutip.QobjEvo:
         """Each matrix times its signal, to the power."""
@@ -170,11 +183,11 @@ class _Leaks:
 
     def __init__(self, space: Space, equation: Equation) -> None:
         self.plain, self.signals = space.plain, list(equation.parts)
-        self.of_H = [leak.tocoo() for leak in space.leaks(list(equation.parts.values()))]
+        self.of_H = space.leaks(list(equation.parts.values()))
         self.of_jumps = [
-            (rate, signal, *(leak.tocoo() for leak in space.leaks([L, _decay(L)])))
+            (rate, signal, *space.leaks([L, _decay(L)]))
             for L, rate, signal in equation.jumps
-            if not space.plain or len(L) > 1 or any(p > q for _, p, q in next(iter(L)))
+            if _leaves(space, L)
         ]
 
     def rates(self, state: np.ndarray, signals: np.ndarray) -> tuple[float, float, float]:
@@ -191,6 +204,11 @@ class _Leaks:
         return np.sqrt(squares[0]), np.sqrt(squares[1]), escaping
 
 
+def _leaves(space: Space, L: Operator) -> bool:
+    """Whether L or L^dag L may lead out of the space."""
+    return not space.plain or len(L) > 1 or any(p > q for _, p, q in next(iter(L)))
+
+
 def _decay(L: Operator) -> Operator:
     return operators.times(operators.adjoint(L), L)
 
@@ -201,4 +219,8 @@ def _squares(parts: list[tuple[float, Any]], state: np.ndarray) -> np.ndarray:
     square = np.vdot(image, image).real
     if state.shape[1] == 1:
         return np.array([square, square])
-    return np.array([square, abs(sum(weight * np.vdot(M.data, image[M.row, M.col]) for weight, M in parts))])
+    traces = (
+        w * (np.vdot(M, image) if isinstance(M, np.ndarray) else np.vdot(M.data, image[M.row, M.col]))
+        for w, M in parts
+    )
+    return np.array([square, abs(sum(traces))])

@@ -37,7 +37,7 @@ class Series:
         inside.setdiag(inside.diagonal() - centre)
         self.doubled = as_data(inside * (2 / radius))
         self._times = data.matmul_dia_dense_dense if space.plain else data.matmul_csr_dense_dense
-        self.leak = space.leaks([H])[0] / self.steps
+        self.leak = sparse.csr_matrix(space.leaks([H])[0]) / self.steps
         leak_norm = _norm_bound(self.leak)
 
         angle = radius / self.steps

@@ -87,7 +87,7 @@ def _matrix(p: int, q: int, levels: int) -> np.ndarray:
 
 
 def _entries(matrix: np.ndarray) -> Entries:
-    places = np.nonzero(abs(matrix) > 1e-15 * abs(matrix).max())
+    places = np.nonzero(abs(matrix) > 1e-14 * abs(matrix).max())
     return Entries(places[0], places[1], matrix[places])
 
 

@@ -22,6 +22,7 @@ from csp._interface.solver import Operator, memory
 from .sites import Entries, Site
 
 _KEPT_OPERATORS = 16
+_DENSE_ENTRIES = 1000  # a smaller matrix is faster dense
 
 
 class Space:
@@ -33,18 +34,18 @@ class Space:
         self.plain = all(site.vectors is None for site in sites)  # whether these are the number states
         self._moments: dict[moments.Moment, Any] = {}
 
-    def inside(self, operator: Operator) -> Any:
-        """P O P, in the layout that is fastest in QuTiP. It stores the whole diagonal."""
+    def inside(self, operator: Operator, diagonal: bool = True) -> Any:
+        """P O P, in the layout that is fastest in QuTiP. With `diagonal`, it stores the whole of that."""
+        operator = {(): 0j} | operator if diagonal else operator
         if self.plain:
             return self._diagonals(operator)
-        terms = ({(): 0j} | operator).items()
-        factors = [(x, {j: self.sites[j].split(p, q)[0] for j, p, q in key}) for key, x in terms]
+        factors = [(x, {j: self.sites[j].split(p, q)[0] for j, p, q in key}) for key, x in operator.items()]
         return self._summed([self._product(*each, self.shape) for each in factors])
 
     def _diagonals(self, operator: Operator) -> sparse.dia_matrix:
         """Between number states, a monomial is one diagonal."""
         diagonals: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(self.shape, complex))
-        for monomial, value in ({(): 0j} | operator).items():
+        for monomial, value in operator.items():
             if any(max(p, q) >= self.shape[j] for j, p, q in monomial):
                 continue
             offset, factors = 0, np.array(value)
@@ -54,19 +55,21 @@ class Space:
                 factors = factors * along.reshape(-1, *[1] * (self.modes - j - 1))
                 offset += (q - p) * prod(self.shape[j + 1 :])
             diagonals[offset] += factors
-        offsets = sorted(diagonals)
-        rows = np.array([diagonals.pop(offset).ravel() for offset in offsets])
+        offsets = sorted(diagonals) or [0]
+        rows = np.array([diagonals[offset].ravel() for offset in offsets])
         return sparse.dia_matrix((rows, offsets), shape=(self.size, self.size))
 
-    def leaks(self, operators: list[Operator]) -> list[sparse.csr_matrix]:
+    def leaks(self, operators: list[Operator]) -> list[Any]:
         """(1 - P) O P for each. They share their rows, which are the states that any of them reaches."""
         nothing = Entries(np.zeros(0, int), np.zeros(0, int), np.zeros(0, complex))
         found = [_joined([nothing, *self._leaving(operator)]) for operator in operators]
         reached = np.unique(np.concatenate([own.rows for own in found]))
-        return [
-            sparse.csr_matrix((values, (np.searchsorted(reached, rows), columns)), (len(reached), self.size))
-            for rows, columns, values in found
+        shape = (len(reached), self.size)
+        leaks = [
+            sparse.coo_matrix((x, (np.searchsorted(reached, rows), columns)), shape)
+            for rows, columns, x in found
         ]
+        return [leak.toarray() if prod(shape) < _DENSE_ENTRIES else leak for leak in leaks]
 
     def _leaving(self, operator: Operator) -> Iterator[Entries]:
         heights = tuple(site.cutoff + site.reach for site in self.sites)
@@ -134,7 +137,7 @@ class Space:
     def _moment(self, key: moments.Moment) -> Any:
         if key in self._moments:
             return self._moments[key]
-        operator = as_data(self.inside({key: 1}))
+        operator = as_data(self.inside({key: 1}, diagonal=False))
         if len(self._moments) < _KEPT_OPERATORS:
             self._moments[key] = operator
         return operator
