@@ -1,5 +1,6 @@
 """The fidelity between any two states. With rho = K K^dag, it is the squared trace norm of K1^dag K2."""
 
+from collections.abc import Sequence
 from math import prod
 from typing import Any
 
@@ -13,7 +14,7 @@ from csp._states.gaussian import GaussianState
 from csp._states.kinds import AnyState, as_state
 from csp._states.mixtures import State
 from csp._states.pairs import overlap_matrix
-from csp._states.projection import as_number_state, kets_on, projected
+from csp._states.projection import as_number_state, kets_on, placed_factors, projected
 from csp._states.sums import CoherentSum, unit_factor
 from csp._states.traces import inner_product
 from csp._support import memory
@@ -42,9 +43,20 @@ def _between(first: AnyState, second: AnyState) -> float:
     assert isinstance(other, State)
     if isinstance(one, GaussianState):
         return _gaussian_on_branches(one, other)
-    if one._factors and [each.modes for each in one._factors] == [each.modes for each in other._factors]:
-        return prod(map(_between, one._factors, other._factors))  # which never builds a product's branches
+    for product, state in ((one, other), (other, one)):
+        if len(product._factors) > 1 and (factors := _split_like(product, state)):
+            return prod(map(_between, product._factors, factors))  # which never builds a product's branches
     return _branches(one, other)
+
+
+def _split_like(product: State, state: State) -> Sequence[State]:
+    """The state's factors on the same modes as the product's, if it has such."""
+    if product.squeezed or state.squeezed:
+        return ()
+    if state._branches == 1:
+        return [CoherentSum([1], state.amplitudes[:, modes]) for modes, _ in placed_factors(product)]
+    sizes = [[factor.modes for factor in each._factors] for each in (product, state)]
+    return state._factors if sizes[0] == sizes[1] else ()
 
 
 def _order(state: AnyState) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import reprlib
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -96,12 +97,27 @@ class BasisState:
         kets = root(self._unit)
         return kets / np.linalg.norm(kets)
 
+    @cached_property
+    def _grid(self) -> Any:
+        """The normalised ket with an axis for each mode, if it fills enough of that. Else None."""
+        shape = [own if isinstance(own, int) else own.shape[1] for own in self._basis.orbitals]
+        if prod(shape) > 8 * len(self) or self.modes > 30:
+            return None
+        grid = np.zeros(shape, complex)
+        grid[tuple(self._basis.products.T)] = self._unit
+        return grid
+
     def _mean(self, matrices: dict[int, Any]) -> complex:
         """Of a product of operators, each given between its mode's orbitals."""
         table = self._basis.products
         if self._mixed:
             operator = tables.transfer(matrices, table, table, sparse.identity(len(table))).tocoo()
             return complex(operator.data @ self._unit[operator.col, operator.row])
+        if (grid := self._grid) is not None:
+            for mode, matrix in matrices.items():
+                turned = np.moveaxis(grid, mode, 0)
+                grid = np.moveaxis((matrix @ turned.reshape(len(turned), -1)).reshape(turned.shape), 0, mode)
+            return complex(np.vdot(self._grid, grid))
         moved = tables.transfer(matrices, table, table, self._unit[:, None])
         return complex(np.vdot(self._unit, moved.toarray()))
 

@@ -20,7 +20,7 @@ from csp._support.checks import EPS
 from csp._support.errors import TooLargeError
 
 _TAIL = 1e-13  # the weight that `in_basis` may leave out
-_MAX_ENTRIES = 3e7  # of the ket or matrix that `in_basis` makes
+_MAX_PHOTONS, _MAX_ENTRIES = 50_000, 2e7  # of the ket or matrix that `in_basis` makes
 
 
 class Projection(NamedTuple):
@@ -91,7 +91,10 @@ def _gaussian_on(state: GaussianState, basis: Basis) -> np.ndarray:
         return _changed(in_basis(state), basis)
     data = np.ones((len(basis),) * (1 + state._mixed), complex)
     for mode, chosen in enumerate(basis.products.T):
-        own = basis.to_orbitals(mode, _mode_on(state._mode(mode), basis.cutoff(mode), basis.centres[mode]))
+        photons = np.arange(basis.cutoff(mode))
+        if isinstance(basis.orbitals[mode], int):
+            photons, chosen = np.unique(chosen, return_inverse=True)
+        own = basis.to_orbitals(mode, _mode_on(state._mode(mode), photons, basis.centres[mode]))
         if own.ndim == 2:
             own = basis.times_orbitals(mode, own)
         elif state._mixed:
@@ -100,12 +103,12 @@ def _gaussian_on(state: GaussianState, basis: Basis) -> np.ndarray:
     return data
 
 
-def _mode_on(state: GaussianState, levels: int, centre: complex) -> np.ndarray:
-    """One mode on its first levels about the centre."""
-    photons, basis = state._N[0].real, Basis.full([levels], np.array([centre]))
-    if state._M[0] == 0 and photons > 0 and state.alpha[0] == centre:
-        memory.require(16 * levels**2, f"a mode of {levels} levels", "use fewer")
-        return np.diag((photons / (1 + photons)) ** np.arange(levels) / (1 + photons))
+def _mode_on(state: GaussianState, photons: np.ndarray, centre: complex) -> np.ndarray:
+    """One mode on these number states about the centre."""
+    mean = state._N[0].real
+    if state._M[0] == 0 and mean > 0 and state.alpha[0] == centre:
+        return np.diag(np.exp(-photons * np.log1p(1 / mean)) / (1 + mean))
+    basis = Basis(photons[:, None], centres=np.array([centre]))
     return _gaussian_on(GaussianState._of(state.alpha, state.N, state.M), basis)
 
 
@@ -187,19 +190,34 @@ def in_basis(state: AnyState) -> BasisState:
         return state
     if exact := as_number_state(state):
         return exact
-    centre, photons = _centre(state), 0
-    if not isinstance(state, GaussianState) and state._gaussian:
-        furthest = bargmann.of_branches(state._gaussian, state.amplitudes, centre).log_vacuum.real.min()
-        photons = 0 if furthest > bargmann.UNDERFLOW else 10**9
-    while comb(photons + state.modes, state.modes) ** (1 + state._mixed) <= _MAX_ENTRIES:
+    centre = _centre(state)
+    photons = _fewest_photons(state, centre)
+    while (
+        photons <= _MAX_PHOTONS and comb(photons + state.modes, photons) ** (1 + state._mixed) <= _MAX_ENTRIES
+    ):
         basis = Basis(tables.up_to(photons, state.modes), centres=centre)
         data, lost, rounding = projected(state, basis)
         if lost <= _TAIL + rounding:
             return BasisState._on(basis, data)
         photons += 2 + photons // (1 + state.modes // 2)
     raise TooLargeError(
-        f"{state!r} needs too many number states for this; csp.expect and csp.wigner take it as it is"
+        f"{state!r} needs too many number states for this; csp.expect, csp.wigner and csp.sample need none"
     )
+
+
+def _fewest_photons(state: State | GaussianState, centre: np.ndarray) -> int:
+    """Where the search of `in_basis` starts. Gaussian weights fall by w/(1 + w) a photon, for w = N + |M|."""
+    if not isinstance(state, GaussianState):
+        if state._gaussian is None:
+            return 0
+        if (
+            bargmann.of_branches(state._gaussian, state.amplitudes, centre).log_vacuum.real.min()
+            < bargmann.UNDERFLOW
+        ):
+            return _MAX_PHOTONS + 1
+        state = GaussianState._spread_by(centre, state._gaussian.u, state._gaussian.v)
+    widest = max(sum(map(abs, state._entries(mode, mode))) for mode in range(state.modes))
+    return int(-0.8 * np.log(_TAIL) / np.log1p(1 / (widest + 1e-300)))
 
 
 def _centre(state: State | GaussianState) -> np.ndarray:

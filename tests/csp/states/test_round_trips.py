@@ -145,6 +145,9 @@ def test_fidelity_between_any_two_kinds():
             one,
             other,
         )
+    cats = csp.tensor(*[csp.cat(1)] * 40)
+    assert csp.fidelity(cats, cats) == pytest.approx(1)
+    assert csp.fidelity(csp.vacuum(40), cats) ** (1 / 40) == pytest.approx(1 / np.cosh(1))
     assert csp.fidelity(csp.thermal([0.5] * 10_000), csp.thermal([0.5] * 10_000)) == pytest.approx(1)
     assert csp.fidelity(csp.fock([1] * 30), csp.coherent([1] * 30)) == pytest.approx(
         np.exp(-30), rel=1e-9, abs=0
@@ -248,6 +251,7 @@ def test_a_qubit_starts_from_any_state_that_fits():
         (lambda: csp.expect(qutip.basis(3).dag(), "n0"), "bra"),
         (lambda: csp.expect(qutip.destroy(3), "n0"), "not a state"),
         (lambda: csp.fidelity(csp.vacuum(1), csp.thermal([1, 1])), "1 modes, but the second has 2"),
+        (lambda: csp.sample_counts(csp.GaussianState(0, 1e5, 1e5 + 0.4), 1), "too many number states"),
         (lambda: csp.thermal(-1), "negative"),
         (lambda: csp.thermal([]), "one value for each mode"),
         (lambda: csp.GaussianState(0, 0.1, 1), "uncertainty"),
