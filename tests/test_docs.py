@@ -44,7 +44,10 @@ def test_experiment_files(page, tmp_path):
 
 
 def test_the_reference_covers_every_public_name():
-    text = "".join((ROOT / f"docs/{page}.md").read_text(encoding="utf-8") for page in ("api", "readout", "steady"))
+    text = "".join(
+        (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
+        for page in ("api", "models", "readout", "steady")
+    )
     assert [name for name in csp.__all__ if not re.search(rf"`{name}\b", text)] == []
 
 
