@@ -10,3 +10,5 @@ solvers:
   - {solver: variational, tolerance: 3e-2}
 wigner: {mode: 0, x: [-8, 8], p: [-10, 4]}
 repeats: 1
+plot:
+  title: A bistable Kerr resonator

@@ -9,3 +9,5 @@ reference: {solver: fock_displaced, cutoff: 14}
 solvers:
   - {solver: variational, tolerance: 1e-2}
   - {solver: mean_field}
+plot:
+  title: A bright chain

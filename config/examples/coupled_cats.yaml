@@ -7,3 +7,5 @@ solvers:
   - {solver: variational, tolerance: 1e-2}
 wigner: {mode: 0, x: [-5, 5], p: [-3, 3]}
 repeats: 1
+plot:
+  title: One of two coupled cats

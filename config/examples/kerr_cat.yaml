@@ -8,3 +8,5 @@ solvers:
   - {solver: general_kerr, tolerance: 1e-8}
 wigner: {mode: 0, x: [-5, 5], p: [-5, 5]}
 homodyne: {mode: 0, angle: pi/2, shots: 100000, seed: 1}
+plot:
+  title: A cat from a Kerr gate

@@ -6,3 +6,5 @@ steps: 20
 observables: [n0, n27, X0*X1, X27^2]
 solvers:
   - {solver: variational, tolerance: 1e-2}
+plot:
+  title: A driven 6 x 8 lattice

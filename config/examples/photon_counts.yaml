@@ -1,5 +1,5 @@
 description: >
-  Photon counts after two Kerr gates between random interferometers of 30 modes. The state is a sum of a few
+  Photon counts after two Kerr gates between random interferometers of 30 modes. The state is a sum of
   coherent states, and each shot is exact.
 initial: {coherent: 1.5}
 modes: 30
@@ -17,3 +17,4 @@ counts: {shots: 10000, seed: 1}
 repeats: 1
 plot:
   title: Photon counts in 30 modes
+  log: [counts]

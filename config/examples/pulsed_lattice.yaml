@@ -11,3 +11,5 @@ observables: [n0, n1, n2, n3, n4, n5, n6, n7, n8, n9, n10, n11]
 solvers:
   - {solver: variational, tolerance: 1e-2}
 repeats: 1
+plot:
+  title: A pulse in a lossy chain

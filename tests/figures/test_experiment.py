@@ -13,6 +13,7 @@ from figures.experiment import (
     correlation,
     counts,
     decay_rates,
+    error,
     homodyne,
     sites,
     spectrum,
@@ -170,3 +171,16 @@ def test_counts_are_bars_for_few_modes_and_a_map_for_many(tmp_path):
     each, total = drawn(counts, tmp_path, run(2)).axes
     assert [bar.get_height() for bar in each.patches] == [0.75, 0.25] * 2 and len(total.patches) == 2
     np.testing.assert_array_equal(maps(drawn(counts, tmp_path, run(6))), [[[x] * 6 for x in (0.75, 0, 0.25)]])
+
+
+@pytest.mark.parametrize(
+    "module", [sweep, sites, trajectory, error, decay_rates, spectrum, correlation, counts]
+)
+def test_a_plot_is_drawn_when_every_run_failed(tmp_path, module):
+    runs = [made_up.steady({"n0": [1]}, swept={"model.U": x}, status="failed") for x in (1, 2)]
+    assert "did not finish" in drawn(module, tmp_path, runs).get_suptitle()
+
+
+def test_a_steady_state_is_a_level_line_beside_an_evolution(tmp_path):
+    (ax,) = drawn(trajectory, tmp_path, [made_up.run({"n0": [0, 1]}), made_up.steady({"n0": [2]})]).axes
+    assert [line.get_xydata().tolist() for line in ax.lines] == [[[0, 0], [1, 1]], [[0, 2], [1, 2]]]

@@ -78,12 +78,10 @@ def load(path: Path) -> Experiment:
                 rows += case.rows
                 if rows > MAX_ROWS:
                     raise BadValue(("observables",), _TOO_MANY_ROWS)
-            unused = [key for key in _EVOLUTION_KEYS if key in (own or content) and key not in variant]
-            if unused and problems.kind(variant) == "steady":
-                document.notes.append(f"{unused[0]} is not used: a steady state does not depend on it")
         except BadValue as error:
             inside = own and (not error.key or error.key[0] in own)
             raise document.error(("cases", index, *error.key) if inside else error.key, str(error)) from None
+    document.notes += _unused(content, own_keys, variants)
     if too_large := [reason for case in cases.values() for reason in case.too_large]:
         if len(too_large) == sum(len(case.runs) for case in cases.values()):
             advice = "use a smaller state, or a solver that keeps a product as one, such as tdvp"
@@ -111,6 +109,18 @@ def _merge(content: Data, own: Data) -> Data:
     if "model" in merged:
         merged["model"] = content.get("model", {}) | own.get("model", {})
     return merged | {"limits": DEFAULT_LIMITS | content.get("limits", {}) | own.get("limits", {})}
+
+
+def _unused(content: Data, own_keys: list[Data], variants: list[Data]) -> list[str]:
+    steady = [
+        own for own, variant in zip(own_keys, variants, strict=True) if problems.kind(variant) == "steady"
+    ]
+    given = {key for own in steady for key in own} | (
+        content.keys() if len(steady) == len(variants) else set()
+    )
+    return [
+        f"{key} is not used: a steady state does not depend on it" for key in _EVOLUTION_KEYS if key in given
+    ]
 
 
 def _problem(variant: Data) -> Data:

@@ -107,7 +107,7 @@ def _add_job(jobs: dict[str, dict], case: Case, run: Run, refining: bool = False
     }
     spec |= {"observables": list(case.observables), "repeats": 1 if refining else options["repeats"]}
     spec |= {key: options[key] for key in ("readout", "threads")}
-    asked = [*CURVES, *(key for key in PICTURES if draws(key, run, case.runs))]
+    asked = [*CURVES, *(key for key in PICTURES if draws(key, run, case.runs) and not refining)]
     spec |= {key: options[key] for key in asked if options[key] is not None}
     if options["save_state"] and not refining:
         spec["save_state"] = True

@@ -9,6 +9,7 @@ import numpy as np
 from csp._harness.results.layout import PICTURES
 from csp._interface.solver import Snapshot
 from csp._solvers.steady.questions import correlation, decay_rates, spectrum, steady_state
+from csp._states.kinds import as_state
 
 Record = dict[str, Any]
 
@@ -22,7 +23,7 @@ def solve(spec: Record, task: Any, state: Any, **settings: Any) -> Iterator[Snap
     yield Snapshot(
         lambda texts: [found.expect[text] for text in texts],
         lambda: found.diagnostics | {"tolerance_met": float(found.tolerance_met)},
-        found.state,
+        None if found.state is None else as_state(found.state),
         errors=lambda texts: [found.errors[text] for text in texts],
         solver=found.solver,
     )
