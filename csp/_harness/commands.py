@@ -72,6 +72,9 @@ def _show_stop(plan: Plan, folder: Path) -> None:
 def _describe(plan: Plan, missing: list[str], folder: Path) -> None:
     names = {run["finer_job"]: f"{run['experiment']}: {run['run']}, refined" for run in plan["runs"]}
     names |= {run["job"]: f"{run['experiment']}: {run['run']}" for run in plan["runs"]}
+    for run in plan["runs"]:
+        for k, share in enumerate(run["shares"], 1):
+            names[share] = f"{names[run['job']]}, share {k} of {len(run['shares'])}"
     for job in missing:
         say(names[job])
     say(f"Dry run: {len(missing)} of {len(plan['jobs'])} solver jobs would run, writing to {folder}.")

@@ -69,7 +69,8 @@ def _run(run: Run, case: Case) -> str:
     parameters = inspect.signature(getattr(loading.load_module(module), name)).parameters
     settings = {key: parameters[key].default for key in solver.settings if key in parameters} | run.settings
     given = {key: value for key, value in settings.items() if value is not None}
-    return _call(run.solver, given) + _REFINED * run.refine
+    count = run.shares(case.modes)
+    return _call(run.solver, given) + _REFINED * run.refine + f", in {count} jobs" * (count > 1)
 
 
 def _default_accuracy(run: Run, case: Case) -> str:

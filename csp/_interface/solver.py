@@ -38,6 +38,7 @@ from csp._states.mixtures import CoherentMixture, State, has_loss
 from csp._states.projection import Projection, as_gaussian, projected
 from csp._states.sums import CoherentSum
 from csp._support import memory
+from csp._support.checks import MAX_DENSE_MODES
 from csp._support.errors import AccuracyWarning, TooLargeError, warn
 
 __all__ = [
@@ -148,4 +149,6 @@ def features(task: Task | Steady, state: AnyState) -> dict[str, str]:
     elif state._gaussian and couples_modes(state._gaussian):
         found["basis_state"] = "an initial state whose squeezing couples its modes"
     kind = {"steady": "a steady state"} if task.kind == "steady" else {}
+    if task.modes > MAX_DENSE_MODES:
+        kind["many_modes"] = f"more than {MAX_DENSE_MODES:,} modes"
     return kind | {feature: found[feature] for feature in FEATURES if feature in found}

@@ -36,10 +36,15 @@ def watched(task: Steady) -> list[str]:
 
 
 def allowed_for_values(
-    task: Steady, texts: Sequence[str], values: Any, expect: Callable[[list[str]], Any], errors: Any
+    task: Steady,
+    texts: Sequence[str],
+    values: Any,
+    expect: Callable[[list[str]], Any],
+    errors: Any,
+    deviations: Callable[[list[str]], Any] | None = None,
 ) -> np.ndarray:
     each = zip(texts, values, errors, strict=True)
-    spread = partial(_deviation, expect, task.modes)
+    spread = (lambda text: deviations([text])) if deviations else partial(_deviation, expect, task.modes)
     rule = task.accuracy.allowed_for
     return np.array(
         [rule(text, task.modes, value, error, partial(spread, text)) for text, value, error in each]

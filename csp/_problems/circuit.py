@@ -25,7 +25,7 @@ class Circuit:
     kind: ClassVar[Literal["circuit"]] = "circuit"
 
     def __init__(self, modes: int, gates: Iterable[Gate] = ()) -> None:
-        self.modes = check.integer("modes", modes, 1, check.MAX_MODES)
+        self.modes = check.integer("modes", modes, 1, check.MAX_DENSE_MODES)
         if not isinstance(gates, Iterable):
             raise ValueError(f"gates must be a list of gates, got {gates!r}")
         self.gates = tuple(gates)

@@ -133,6 +133,11 @@ class Lattice:
         half = self._matrix(_CROSS_KERR).real
         return half + half.T
 
+    @cached_property
+    def nonlinearity(self) -> np.ndarray:
+        """For each mode, the rate at which one of its photons shifts or damps the modes."""
+        return np.hypot(self.U, self.two_photon_loss) + abs(self.cross_kerr).sum(axis=1)
+
     def _matrix(self, powers: Powers) -> Any:
         from scipy import sparse
 

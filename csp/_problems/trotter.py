@@ -19,6 +19,7 @@ def trotter_circuit(lattice: Lattice, time: float, steps: int, order: int) -> Ci
     for feature, words in lattice.features.items():
         if feature not in ("loss", "pump"):
             raise ValueError(f"a Trotter circuit has no gate for {words}; run the model in true time")
+    check.integer("the number of modes in a circuit", lattice.modes, 1, check.MAX_DENSE_MODES)
     time = check.real("time", time)
     steps = check.integer("steps", steps, 1, MAX_GATES // (lattice.modes + 2))
     order = check.integer("order", order, 1, 2)

@@ -37,7 +37,7 @@ SOLVERS = {
     "auto": Solver(
         "csp._solvers.auto:evolve",
         {"tolerance": real(1e-12), "seed": whole(0)},
-        takes=(*FEATURES, "steady"),
+        takes=(*FEATURES, "steady", "many_modes"),
         needs_accuracy=True,
     ),
     "adaptive": Solver(
@@ -69,9 +69,9 @@ SOLVERS = {
         "csp._methods.two_term:TwoTerm", {"max_flips": whole(0, optional=True)}, takes=_SQUEEZED
     ),
     "positive_p": Solver(
-        "csp._methods.dyads.solver:evolve",
+        "csp._methods.dyads.solver:integrate",
         {"trajectories": whole(16, 10**12), "seed": whole(0)},
-        takes=(*_BOSE_HUBBARD, "cross_kerr", "gaussian_state", "steady"),
+        takes=(*_BOSE_HUBBARD, "cross_kerr", "gaussian_state", "steady", "many_modes"),
         reads_accuracy=True,
         samples=True,
     ),

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 EPS = float(np.finfo(float).eps)
-MAX_MODES = 10_000
+MAX_MODES = 250_000
+MAX_DENSE_MODES = 10_000  # where there is a matrix over the modes, as in a circuit
 
 
 def integer(name: str, value: Any, minimum: int = 0, maximum: int | None = None) -> int:

@@ -12,7 +12,7 @@ from csp._harness.files import problem as problems
 from csp._harness.files import runs as solver_runs
 from csp._harness.files.problem import BadValue, blame
 from csp._harness.files.runs import Run, label
-from csp._harness.files.schema import MAX_MODES, MAX_RUNS
+from csp._harness.files.schema import MAX_CIRCUIT_MODES, MAX_MODES, MAX_RUNS
 from csp._harness.files.validation import read, validate
 from csp._support import checks as check
 
@@ -35,6 +35,7 @@ class Case:
     swept: Data  # the swept values by short name, as in detuning
     paths: Data  # the same by path, as in model.detuning
     problem: Data
+    modes: int
     observables: dict[str, bool]  # whether each is Hermitian
     options: Data  # what is asked beside the observables, and how the jobs run
     runs: list[Run]
@@ -154,7 +155,12 @@ def _cases(variant: Data) -> Iterator[Case]:
         shortened = {"steps": 1} if index and "steps" in problem else {}
         task, state = problems.build(problem | shortened)
         with blame("initial"):
-            check.integer("the number of modes", task.modes, 1, MAX_MODES)
+            check.integer(
+                "the number of modes",
+                task.modes,
+                1,
+                MAX_CIRCUIT_MODES if task.kind == "circuit" else MAX_MODES,
+            )
         solver_runs.check(variant, task, state)
         levels = (None,) * task.modes if task.kind == "circuit" else task.equation.levels
         if levels not in observables_by_levels:
@@ -168,7 +174,7 @@ def _cases(variant: Data) -> Iterator[Case]:
         name = ", ".join(filter(None, [variant["name"], label(swept)]))
         reasons = (solver_runs.cannot_fit(run, task, state, options["limits"]["memory_mb"]) for run in runs)
         made = runs, reference, rows, list(filter(None, reasons))
-        yield Case(name, variant["name"], swept, paths, problem, observables, options, *made)
+        yield Case(name, variant["name"], swept, paths, problem, task.modes, observables, options, *made)
 
 
 def _points(variant: Data) -> list[tuple[dict, Data]]:

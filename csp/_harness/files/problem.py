@@ -22,9 +22,11 @@ from csp._states.kinds import as_state
 from csp._states.marginals import require_within
 from csp._states.mixtures import CoherentMixture
 from csp._states.sums import CoherentSum
+from csp._support import checks as check
 
 Data = dict[str, Any]
 
+MAX_CIRCUIT_MODES = 2000  # its gates are dense matrices
 RATES = ("loss", "thermal", "dephasing", "two_photon_loss")
 _FOR_EACH_MODE = ("U", "detuning", "drive", "pump", *RATES, "levels")
 _TERMS = ("hamiltonian", "jumps")
@@ -137,6 +139,8 @@ def _evolution(problem: Data) -> Circuit | Timeline:
     if kind(problem) == "timeline":
         with blame("times"):
             return Timeline(device, _without_repeats(problem["times"]), problem.get("max_step"))
+    with blame("model", "modes"):  # before any dense gate is built
+        check.integer("the number of modes in a circuit", device.modes, 1, MAX_CIRCUIT_MODES)
     with blame("time" if problem["time"] < 0 and device._equation.jumps else "steps"):
         return device.trotter(problem["time"], problem["steps"], problem.get("order", 1))
 

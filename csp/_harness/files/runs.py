@@ -14,6 +14,7 @@ from csp._solvers.registry import SOLVERS, Settings, require_able
 AUTO = "auto"
 _ACCURACY = ("rtol", "atol")
 _FOCK_TOLERANCE = 1e-2  # as in `evolve`
+_SHARE_SITES, _SHARE_TRAJECTORIES, _MOST_SHARES = 250_000, 250, 64
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,17 @@ class Run:
     settings: Settings
     refine: bool
     for_digits: bool  # whether it is judged on its values, by rtol and atol; a public call then runs it
+    jobs: int | None = None  # into which the file splits its trajectories
 
     @property
     def label(self) -> str:
         return f"{self.solver}({label(self.settings)})" if self.settings else self.solver
+
+    def shares(self, modes: int) -> int:
+        """The jobs that it takes. Unless the file says, each has seconds of work at the least."""
+        trajectories = self.settings.get("trajectories", 0)
+        fitting = min(trajectories * modes // _SHARE_SITES, trajectories // _SHARE_TRAJECTORIES, _MOST_SHARES)
+        return self.jobs or max(1, fitting)
 
     def finer(self) -> "Run":
         """The same with tighter settings, to see how far the values move."""
@@ -53,7 +61,7 @@ def listed(variant: Data) -> tuple[list[Run], Run | None]:
         for settings in sweeps.combinations(_choices(entry)):
             for_digits = entry["solver"] == AUTO or kind(variant) == "steady" or settings.keys() & _ACCURACY
             run = Run(entry["solver"], settings, refine, bool(for_digits) or SOLVERS[entry["solver"]].samples)
-            run = replace(run, refine=refine and run.finer().settings != settings)
+            run = replace(run, refine=refine and run.finer().settings != settings, jobs=entry.get("jobs"))
             runs.setdefault(run.label, run)
     return list(runs.values()), next(iter(runs.values())) if variant.get("reference") else None
 

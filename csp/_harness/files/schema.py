@@ -14,6 +14,7 @@ from csp._harness.files.kinds import (
     sweepable,
     whole,
 )
+from csp._harness.files.problem import MAX_CIRCUIT_MODES
 from csp._harness.files.scalars import RANGE
 from csp._interface.settings import Setting
 from csp._problems.model import MAX_LEVELS
@@ -22,10 +23,11 @@ from csp._problems.timeline import MAX_TIMES
 from csp._problems.topologies import TOPOLOGIES
 from csp._solvers.registry import SOLVERS
 from csp._solvers.steady.questions import MAX_RATES
+from csp._support.checks import MAX_MODES
 
-MAX_MODES = 2000
 MAX_STEPS = 100_000
 MAX_RUNS = 10_000
+MAX_JOBS = 1000  # into which one run is split
 MAX_POINTS = 10_000  # of a spectrum or a correlation
 
 
@@ -170,6 +172,8 @@ def _solver(setting: Callable[[Schema], Schema]) -> Schema:
         keys |= {key: setting(kind) for key, kind in _ACCURACY.items()}
         if solver.refine:
             keys["refine"] = _FLAG
+        if solver.samples:
+            keys["jobs"] = whole(1, MAX_JOBS)
         records[name] = record(keys, *(key for key in solver.required if key != "tolerance"))
     return by_type("string", choice(*SOLVERS), kinds.tagged("solver", records))
 
@@ -187,7 +191,7 @@ def _case() -> dict[str, Schema]:
         "steps": sweepable(whole(1, MAX_STEPS)),
         "order": sweepable(choice(1, 2)),
         "circuit": listed(kinds.tagged("gate", _GATES)),
-        "modes": sweepable(_FIXED_MODES),
+        "modes": sweepable(whole(1, MAX_CIRCUIT_MODES)),
         "initial": _initial("initial", mixture=mixture),
         "observables": one_or_more(kinds.text(MAX_LENGTH)),
         **_of_steady_state(),

@@ -24,8 +24,8 @@ from csp._support.errors import AccuracyWarning, warn
 Record = dict[str, Any]
 
 # A job loads these only if it needs them, so that its fingerprint does not depend on the others.
-FINAL_STATE, FOR_DIGITS, STEADY = (
-    f"csp._harness.jobs.{name}" for name in ("final_state", "for_digits", "steady")
+FINAL_STATE, FOR_DIGITS, STEADY, SHARES = (
+    f"csp._harness.jobs.{name}" for name in ("final_state", "for_digits", "steady", "shares")
 )
 _PARTS = ("evolve", "readout", "one_observable", "pace")
 _MOST_MESSAGES = 10
@@ -48,7 +48,7 @@ def warm_up(spec: Record, solve: loading.Run) -> None:
     with warnings.catch_warnings(), suppress(Exception):  # the real run reports its own faults
         warnings.simplefilter("ignore")
         task, state = problem.build(spec["problem"])
-        if task.kind == "steady":  # it has no shorter form
+        if task.kind == "steady" or "trajectories" in spec["settings"] or "share" in spec:  # no shorter form
             return
         if task.kind == "timeline":
             start, end = task.times[0], task.times[-1]
@@ -61,6 +61,8 @@ def warm_up(spec: Record, solve: loading.Run) -> None:
 
 def run(spec: Record, solve: loading.Run, clock: Clock, result: Path) -> Record:
     """The time limit holds for each pass, so repeats never cause a timeout. Files go beside `result`."""
+    if "share" in spec:
+        return import_module(SHARES).run(spec, clock, result)
     record: Record = {"steps": [], "timings": {part: [] for part in _PARTS}}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
@@ -77,7 +79,7 @@ def run(spec: Record, solve: loading.Run, clock: Clock, result: Path) -> Record:
         while "stopped_after" not in record and _wants_repeat(record["timings"], spec["repeats"]):
             clock.restart()
             _timed_pass(spec, solve, clock, record)
-    if record.pop("needs_earlier_run", False) and "stopped_after" not in record:
+    if record.pop("needs_earlier_run", False) and "stopped_after" not in record and "shares" not in spec:
         clock.restart()
         record |= _earlier_run(spec, solve)
     return record | {"message": _message(caught)}

@@ -17,6 +17,7 @@ from csp._harness.files import experiment as experiments
 from csp._harness.files import problem as problems
 from csp._harness.files.experiment import Case, Experiment
 from csp._harness.files.runs import AUTO, Run, draws
+from csp._harness.jobs.pooling import SHARES
 from csp._harness.jobs.sources import ROOT, digest, figure_module, file_digest, fingerprint
 from csp._harness.results import plots as experiment_plots
 from csp._harness.results.layout import (
@@ -54,12 +55,14 @@ def _plan(study: dict[str, Any], files: list[Path], baseline: Path | None) -> Pl
     loaded = [experiments.load(file) for file in files]
     jobs: dict[str, dict] = {}
     runs = [run for each in loaded for case in each.cases for run in _runs(each, case, jobs)]
+    pooled = {name: jobs.pop(name) for name in list(jobs) if "shares" in jobs[name]}  # they need no worker
     plots = {each.name: _plots(each) for each in loaded} if study.get("plots") else {}
     plan = {
         "title": study.get("title") or loaded[0].name,
         "description": study.get("description") or loaded[0].description,
         "runs": runs,
         "jobs": jobs,
+        "pooled": pooled,
         "notes": [note for each in loaded for note in each.notes],
         "plots": {name: experiment for experiment, kinds in plots.items() for name in kinds},
         "plot_kinds": {name: kind for kinds in plots.values() for name, kind in kinds.items()},
@@ -90,7 +93,8 @@ def _runs(experiment: Experiment, case: Case, jobs: dict[str, dict]) -> list[dic
                 "parameters": case.swept | run.settings,
                 "reference_run": name(case.reference) if case.reference else "",
                 "hermitian": list(case.observables.values()),
-                "job": _add_job(jobs, case, run),
+                "job": (job := _add_job(jobs, case, run)),
+                "shares": jobs[job].get("shares", []),
                 "finer_job": finer,
             }
         )
@@ -121,7 +125,17 @@ def _add_job(jobs: dict[str, dict], case: Case, run: Run, refining: bool = False
         modules.append(f"csp._harness.jobs.{'steady' if steady else 'for_digits'}")
     if spec.keys() & {*PICTURES, "save_state"}:
         modules.append("csp._harness.jobs.final_state")
-    name = f"{run.solver}-{digest(spec)}-{fingerprint(*modules, *_loaded_by_name(case, run.solver))}"
+    if entry.samples and (count := run.shares(case.modes)) > 1:
+        spec["repeats"] = 1
+        modules.append(SHARES)
+        shares = [spec | {"share": [k, count]} for k in range(count)]
+        spec["shares"] = [_named(jobs, case, share, modules) for share in shares]
+    return _named(jobs, case, spec, modules)
+
+
+def _named(jobs: dict[str, dict], case: Case, spec: dict, modules: list[str]) -> str:
+    code = fingerprint(*modules, *_loaded_by_name(case, spec["solver"]))
+    name = f"{spec['solver']}-{digest(spec)}-{code}"
     limits = case.options["limits"]
     if name in jobs and jobs[name]["limits"] != limits:  # another case has this job under other limits
         name += f"-{digest(limits, 6)}"

@@ -75,7 +75,7 @@ def _counts(queue: Queue, finished: set[str], to_run: dict[str, Record]) -> bool
 
 def _label(plan: Record, family: dict[str, Record]) -> str:
     """The experiments that these jobs belong to."""
-    runs = [run for run in plan["runs"] if run["job"] in family or run["finer_job"] in family]
+    runs = [run for run in plan["runs"] if family.keys() & {run["job"], run["finer_job"], *run["shares"]}]
     names = [plain_name(name) for name in dict.fromkeys(run["experiment"] for run in runs)]
     label = "+".join(names)
     return label if len(label) <= _LONGEST_LABEL else f"{names[0]}+{len(names) - 1}_more"

@@ -41,6 +41,8 @@ def time_of(step: dict[str, Any]) -> float:
 
 
 def _has_its_numbers(result: dict[str, Any]) -> bool:
+    if "share" in result["job"]:  # its numbers are in a file
+        return isinstance(result["files"]["tally"], str) and result["seconds"] >= 0
     steps, count = result["steps"], len(result["job"]["observables"])
     valued = [*steps, result["before_end"]] if "before_end" in result else steps
     rows = [step[part] for step in valued for part in ("real", "imag")]

@@ -104,7 +104,7 @@ class Ensemble:
             tasks = _pieces(packs[first : first + wave], size)
             for task, ways in zip(tasks, run_tasks(self._ways, tasks, 10 * work * len(packs)), strict=True):
                 tally = _with(tally, task, ways)
-                if np.isinf(tally.peaks[1:2]).any():  # nothing but the start is left to average
+                if tally.is_lost:
                     return tally
             progress(tasks[-1].stop)
         return tally

@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from csp._interface.accuracy import Accuracy, is_g2
+from csp._interface.accuracy import Accuracy, excess, is_g2
 from csp._methods.dyads.course import Course
 from csp._methods.dyads.ensemble import BLOCK, Ensemble
 from csp._methods.dyads.findings import Findings, findings_of
@@ -21,6 +21,7 @@ _MOST_ROUNDS = 8  # in which the course changes
 _MOST_GROWTH = 30  # from one look at the errors to the next
 _SPARE = 1.3
 _EXACT = 1e-7  # where there is no noise, a bias may be this share of the value
+_NOTHING = 1e-14  # what is left of a bright start where the steady value is zero
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Sampler:
     needed: int = 0  # trajectories that the accuracy takes, where that is more than we spend unasked
 
     def __post_init__(self) -> None:
-        self._rounds, self._retried = 0, False
+        self._rounds, self._retried, self._most_work = 0, False, _MOST_WORK
 
     @property
     def steady(self) -> bool:
@@ -53,7 +54,7 @@ class Sampler:
 
     def sampled(self) -> Findings:
         tally, wanted = self.piloted()
-        while (done := tally.trajectories // WIDTH) < wanted and not np.isinf(tally.peaks[1:2]).any():
+        while (done := tally.trajectories // WIDTH) < wanted and not tally.is_lost:
             last = wanted if self.trajectories else min(wanted, _MOST_GROWTH * done)
             tally = tally.joined(self.followed(range(done, last)))
             if not self.trajectories:
@@ -61,12 +62,25 @@ class Sampler:
                 tally, wanted = self.piloted() if self._improved(found) else (tally, self._wanted(found))
         return self.findings(tally)
 
+    def share(self, number: int, count: int) -> Tally:
+        """One of `count` equal shares of the run. The first holds the pilot."""
+        self._most_work *= count
+        pilot, wanted = self.piloted()
+        done = pilot.trajectories // WIDTH
+        rest = 0 if pilot.is_lost else wanted - done
+        tally = self.followed(range(done + rest * number // count, done + rest * (number + 1) // count))
+        return tally if number else pilot.joined(tally)
+
+    def meets(self, found: Findings) -> bool:
+        return not found.reach.reason and excess(found.values, found.errors, self._allowed(found)) <= 1
+
     def followed(self, packs: range) -> Tally:
-        return self.ensemble.tally(packs, lambda done: self.progress(done / packs.stop))
+        self.progress(0.0)
+        return self.ensemble.tally(packs, lambda done: self.progress((done - packs.start) / len(packs)))
 
     def remembers(self, found: Findings) -> bool:
         """Whether a steady state has not settled."""
-        return _largest(found.unsettled, self._target(found)) > 1
+        return self.steady and _largest(found.unsettled, self._target(found)) > 1
 
     def _pilot_packs(self) -> int:
         """A long run gets a longer pilot, which can see a smaller bias."""
@@ -89,7 +103,7 @@ class Sampler:
         if growth < 0.25:  # the noise is not at fault
             return done
         wanted = done * max(_SPARE * growth, 1.5)
-        most = _MOST_WORK / self.ensemble.work
+        most = self._most_work / self.ensemble.work
         self.needed = int(min(WIDTH * wanted, 1e18)) if wanted > most else 0
         if wanted > most:  # far out of reach, a rough answer comes soon
             wanted = most if wanted < 2 * most else most / 30
@@ -113,8 +127,8 @@ class Sampler:
             return False
         if self.remembers(found):
             return self._changed(Course.averaging(2 * course.stops[1]).with_step(course.step))
-        excess = _largest(found.step.certain, self._target(found))
-        return excess > 1 and self._changed(course.refined(np.clip(np.sqrt(1.5 * excess), 1.4, 6)))
+        ratio = _largest(found.step.certain, self._target(found))
+        return ratio > 1 and self._changed(course.refined(np.clip(np.sqrt(1.5 * ratio), 1.4, 6)))
 
     def _target(self, found: Findings) -> np.ndarray:
         """For a bias. As with an accuracy, g2 is judged at each time, and the rest by their largest."""
@@ -122,9 +136,11 @@ class Sampler:
         sizes = np.nan_to_num([found.standard_errors, abs(found.values)])
         noise, size = np.where(each, sizes, sizes.max(axis=1, keepdims=True))
         noise = noise * np.sqrt(found.trajectories / (WIDTH * self._wanted(found)))
-        if self.accuracy is None:
-            return np.maximum(noise, _EXACT * size + 1e-14 * self.steady)
-        return np.maximum(np.minimum(noise, self._allowed(found) / 4), self._allowed(found) / 10)
+        least = _EXACT * size + _NOTHING * self.steady
+        if self.accuracy is not None:
+            enough = self._allowed(found) / 10
+            least = np.minimum(least, enough) if self.trajectories else enough
+        return np.maximum(noise, least)
 
     def _changed(self, course: Course) -> bool:
         growth = course.steps.sum() / max(1, self.ensemble.course.steps.sum())

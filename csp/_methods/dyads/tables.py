@@ -92,14 +92,9 @@ def noise_of(lattice: Lattice, drift: Drift) -> Noise:
         np.sqrt(lattice.gain) if lattice.gain.any() else np.zeros(0),
         np.sqrt(-0.5j * cross.values),
         np.unique(pairs, return_inverse=True)[1].astype(INDEX),
-        _strengths(lattice),
+        lattice.nonlinearity,
         float(np.mean(lattice.loss - lattice.gain)),
     )
-
-
-def _strengths(lattice: Lattice) -> np.ndarray:
-    """For each mode, the rate at which one of its photons shifts or damps the modes."""
-    return np.hypot(lattice.U, lattice.two_photon_loss) + abs(lattice.cross_kerr).sum(axis=1)
 
 
 class Moves(NamedTuple):

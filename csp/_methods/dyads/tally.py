@@ -31,6 +31,11 @@ class Tally(NamedTuple):
         return self._make([*sums, highest(self.peaks, other.peaks)])
 
     @property
+    def is_lost(self) -> bool:
+        """Whether a trajectory ran away so soon that nothing but the start is left to average."""
+        return bool(np.isinf(self.peaks[1:2]).any())
+
+    @property
     def trajectories(self) -> int:
         return 2 * int(self.pairs.sum())
 

@@ -66,7 +66,9 @@ def steady_state(
     snapshot, judged = call.run(), shared.watched(call.task)
     values, errors = np.asarray(snapshot.expect(judged), complex), np.array(snapshot.errors(judged), float)
     errors[np.isnan(values)] = np.nan
-    allowed = shared.allowed_for_values(call.task, judged, values, snapshot.expect, errors)
+    allowed = shared.allowed_for_values(
+        call.task, judged, values, snapshot.expect, errors, snapshot.deviations
+    )
     numbers = [float(x.real) if plain else complex(x) for x, plain in zip(values, real, strict=False)]
     return SteadyState(
         **call.verdict(judged, values, errors, allowed, snapshot.diagnostics()),

@@ -147,7 +147,7 @@ LIMITS = {
         + "".join(f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(12)),
         "200,000 values",
     ),
-    "modes": (CLEAN.replace("modes: 2", "modes: 1000000"), "limit of 2,000"),
+    "modes": (CLEAN.replace("modes: 2", "modes: 1000000"), "limit of 250,000"),
     "steps": (CLEAN.replace("steps: 10", "steps: 1e9"), "limit of 100,000"),
     "sweep": (CLEAN.replace("1000", f"{list(range(1, 1001))}, seed: {list(range(1000))}"), "limit of 10,000"),
 }
