@@ -17,6 +17,7 @@ from csp._methods.dyads.kernel import follow
 from csp._methods.dyads.observables import Observables
 from csp._methods.dyads.tables import Drift, Moves, Noise, Polynomials
 from csp._methods.dyads.tally import GROUPS, Tally, highest
+from csp._methods.dyads.tiles import STAGES
 from csp._support import memory
 from csp._support.compiled import run_tasks, thread_count
 from csp._support.simd.packs import WIDTH
@@ -129,15 +130,16 @@ def followed(
     """
     packs, slots = len(states), moves.slots.max() + 1
     sums, peaks = np.zeros((packs, slots, polynomials.size, WIDTH)), np.full((packs, slots, WIDTH), np.inf)
-    room = _aligned((4 * states.shape[1], 2 * WIDTH))
-    follow(drift, noise, moves, polynomials, keys, states, room, drift.controls.copy(), sums, peaks)
+    z, trials = _aligned(states.shape[1] + 2, 2 * WIDTH), _aligned(STAGES - 1, 2 * drift.room + 2, 2 * WIDTH)
+    controls = np.tile(drift.controls, (3 if len(drift.places) else 1, 1))
+    follow(drift, noise, moves, polynomials, keys, states, z, trials, controls, sums, peaks)
     means = np.moveaxis(sums[..., ::2] + sums[..., 1::2], -1, 1).reshape(-1, slots, polynomials.size) / 2
     return means, np.moveaxis(np.maximum(peaks[..., ::2], peaks[..., 1::2]), -1, 1).reshape(-1, slots)
 
 
-def _aligned(shape: tuple[int, int]) -> np.ndarray:
+def _aligned(*shape: int) -> np.ndarray:
     """Each row is one line of the cache."""
-    spare = np.empty(shape[0] * shape[1] + 8)
+    spare = np.zeros(np.prod(shape) + 8)
     return spare[-spare.ctypes.data % 64 // 8 :][: len(spare) - 8].reshape(shape)
 
 

@@ -50,8 +50,11 @@ def _two_throws(key: np.uint64, place: int) -> Pack:
 
 @inlined
 def _random(source: tuple, channel: int) -> Pack:
-    """Two independent noises of each trajectory, as the real and the imaginary part."""
-    key, first, channels, draws, size = source
+    """Two independent noises of each trajectory, as the real and the imaginary part.
+
+    `source` is: the key, the kick's first place, the places in a kick, its draws, their size, and its time.
+    """
+    key, first, channels, draws, size, _ = source
     total = _two_throws(key, first + channel)
     if draws == 2:
         total = total + _two_throws(key, first + channels + channel)
@@ -64,78 +67,120 @@ def _minus_i(u: Pack) -> Pack:
 
 
 @inlined
-def _linked(z: np.ndarray, links: Links, j: int) -> tuple[Pack, Pack]:
+def _linked(z: np.ndarray, links: Links, j: int, trial: bool) -> tuple[Pack, Pack]:
+    """Row j of the matrix, times the kets and times the bras."""
     kets = bras = filled(0j)
+    columns = links.columns[len(links.values) * trial :]
     for i in range(links.starts[j], links.starts[j + 1]):
-        k, value = links.columns[i], links.values[i]
+        k, value = columns[i], links.values[i]
         kets, bras = kets + value * load(z, 2 * k), bras + value * load(z, 2 * k + 1)
     return kets, bras
 
 
 @inlined
-def _rates(z: np.ndarray, drift: Drift, controls: np.ndarray, j: int) -> tuple[Pack, Pack]:
-    """The drift of a_j and of b_j."""
-    m = len(drift.nonlinear)
-    kets, bras = _linked(z, drift.real_hopping, j)
+def _around(z: np.ndarray, drift: Drift, j: int, trial: bool) -> tuple[Pack, Pack]:
+    """The same for a plain lattice, with no loop."""
+    near = drift.neighbours[int(trial)]
+    p, q, r, s = near[j, 0], near[j, 1], near[j, 2], near[j, 3]
+    kets = (load(z, 2 * p) + load(z, 2 * q)) + (load(z, 2 * r) + load(z, 2 * s))
+    bras = (load(z, 2 * p + 1) + load(z, 2 * q + 1)) + (load(z, 2 * r + 1) + load(z, 2 * s + 1))
+    return drift.hop * kets, drift.hop * bras
+
+
+@inlined
+def _rates(
+    z: np.ndarray, drift: Drift, controls: np.ndarray, j: int, place: int, trial: bool, plain: bool
+) -> tuple[Pack, Pack]:
+    """The drift of a_j and of b_j, which lie at `place` in the state or in a trial state."""
+    m = _u64(len(drift.nonlinear))
+    kets, bras = _around(z, drift, j, trial) if plain else _linked(z, drift.real_hopping, j, trial)
     da, db = _minus_i(kets) + controls[m + j], _minus_i(bras) + controls[m + j]
-    a, b = load(z, 2 * j), load(z, 2 * j + 1)
+    a, b = load(z, 2 * place), load(z, 2 * place + 1)
     n = a * conjugate(b)
     da = da + (controls[j] + drift.nonlinear[j] * n) * a
     db = db + (controls[j] + drift.nonlinear[j] * conjugate(n)) * b
+    if plain:
+        return da, db
     if drift.pumped:
-        da, db = da + controls[2 * m + j] * conjugate(b), db + controls[2 * m + j] * conjugate(a)
+        da, db = da + controls[m + m + j] * conjugate(b), db + controls[m + m + j] * conjugate(a)
     if len(drift.imaginary_hopping.values):
-        kets, bras = _linked(z, drift.imaginary_hopping, j)
+        kets, bras = _linked(z, drift.imaginary_hopping, j, trial)
         da, db = da + kets, db + bras
     if len(drift.cross_kerr.values):
         cross, shift = drift.cross_kerr, filled(0j)
         for i in range(cross.starts[j], cross.starts[j + 1]):
-            k = cross.columns[i]
+            k = cross.columns[len(cross.values) * trial + i]
             shift = shift + cross.values[i] * (load(z, 2 * k) * conjugate(load(z, 2 * k + 1)))
         da, db = da + _minus_i(shift * a), db + _minus_i(conjugate(shift) * b)
     return da, db
 
 
 @inlined
-def _set_controls(drift: Drift, signals: np.ndarray, move: int, node: int, controls: np.ndarray) -> None:
-    for place in drift.places:
-        controls[place] = drift.controls[place]
-    for i in range(len(drift.places)):
-        controls[drift.places[i]] += drift.weights[i] * signals[move, node, drift.which[i]]
+def _set_controls(drift: Drift, signals: np.ndarray, move: int, controls: np.ndarray) -> None:
+    """At the start, the middle and the end of a move. Constant controls have one row."""
+    for node in range(len(controls)):
+        for place in drift.places:
+            controls[node, place] = drift.controls[place]
+        for i in range(len(drift.places)):
+            controls[node, drift.places[i]] += drift.weights[i] * signals[move, node, drift.which[i]]
 
 
 @inlined
-def _drift(z: np.ndarray, drift: Drift, moves: Moves, move: int, controls: np.ndarray) -> None:
-    """One classical Runge-Kutta step. Its three trial states follow the state in z."""
-    m, h = len(drift.nonlinear), moves.spans[move]
-    for stage in range(3):
-        if stage < 2:
-            _set_controls(drift, moves.signals, move, stage, controls)
-        trial, span, out = z[2 * m * stage :], h if stage == 2 else h / 2, 2 * m * (stage + 1)
-        for j in range(m):
-            da, db = _rates(trial, drift, controls, j)
-            store(z, out + 2 * j, load(z, 2 * j) + span * da)
-            store(z, out + 2 * j + 1, load(z, 2 * j + 1) + span * db)
-    _set_controls(drift, moves.signals, move, 2, controls)
-    trial = z[6 * m :]
-    for j in range(m):
-        da, db = _rates(trial, drift, controls, j)
-        store(z, 2 * j, _from_trials(z, 2 * j, 2 * m) + h / 6 * da)
-        store(z, 2 * j + 1, _from_trials(z, 2 * j + 1, 2 * m) + h / 6 * db)
+def _step(
+    z: np.ndarray,
+    trials: np.ndarray,
+    drift: Drift,
+    noise: Noise,
+    controls: np.ndarray,
+    h: float,
+    source: tuple,
+) -> Pack:
+    """A classical Runge-Kutta step of the drift, and then a kick if `source` has one. Returns its peak."""
+    peak = filled(0.0)
+    for visit in range(len(drift.visits)):
+        stage, first, last, _ = drift.visits[visit]
+        now = controls[min((stage + 1) // 2, len(controls) - 1)]
+        if drift.neighbours.size:  # a plain lattice is compiled apart, free of the rarer terms
+            _stage(z, trials, drift, now, h, visit, True)
+        else:
+            _stage(z, trials, drift, now, h, visit, False)
+        if stage == 3 and source[-1]:
+            peak = larger(peak, _kick(z, drift, noise, now, range(first, last), source))
+    return peak
 
 
 @inlined
-def _from_trials(z: np.ndarray, row: int, apart: int) -> Pack:
-    """z + h (k1 + 2 k2 + 2 k3)/6."""
-    trials = load(z, row + apart) + 2.0 * load(z, row + 2 * apart) + load(z, row + 3 * apart)
-    return (1 / 3) * (trials - load(z, row))
+def _stage(
+    z: np.ndarray, trials: np.ndarray, drift: Drift, controls: np.ndarray, h: float, visit: int, plain: bool
+) -> None:
+    stage, first, last, home = drift.visits[visit]
+    given = trials[stage - 1] if stage else z
+    if stage < 3:
+        made, span = trials[stage], h if stage == 2 else h / 2
+        for j in range(_u64(first), _u64(last)):
+            place = home + (j - first)
+            da, db = _rates(given, drift, controls, j, place if stage else j, stage > 0, plain)
+            store(made, 2 * place, load(z, 2 * j) + span * da)
+            store(made, 2 * place + 1, load(z, 2 * j + 1) + span * db)
+        return
+    for j in range(_u64(first), _u64(last)):
+        place = home + (j - first)
+        da, db = _rates(given, drift, controls, j, place, True, plain)
+        store(z, 2 * j, _from_trials(load(z, 2 * j), trials, 2 * place) + h / 6 * da)
+        store(z, 2 * j + 1, _from_trials(load(z, 2 * j + 1), trials, 2 * place + 1) + h / 6 * db)
 
 
 @inlined
-def _factors(drift: Drift, noise: Noise, j: int, h: float, source: tuple) -> tuple[Pack, Pack]:
+def _from_trials(start: Pack, trials: np.ndarray, row: int) -> Pack:
+    """start + h (k1 + 2 k2 + 2 k3)/6."""
+    return (1 / 3) * (load(trials[0], row) + 2.0 * load(trials[1], row) + load(trials[2], row) - start)
+
+
+@inlined
+def _factors(drift: Drift, noise: Noise, j: int, source: tuple) -> tuple[Pack, Pack]:
     """What the noise multiplies a_j and b_j by: exp(x - <x^2>/2), to second order in the noise x."""
     x = y = filled(0j)
-    mean_square = 0j
+    h, mean_square = source[-1], 0j
     if noise.quantum:
         w = _random(source, _PER_MODE * j + _NONLINEAR)
         x, y = noise.nonlinear[j] * real(w), noise.nonlinear[j] * imag(w)
@@ -157,33 +202,35 @@ def _factors(drift: Drift, noise: Noise, j: int, h: float, source: tuple) -> tup
 
 @inlined
 def _add_noise(
-    z: np.ndarray, drift: Drift, noise: Noise, pumps: np.ndarray, half: int, source: tuple
+    z: np.ndarray, drift: Drift, noise: Noise, pumps: np.ndarray, tile: range, half: int, source: tuple
 ) -> None:
     """One half of the noise that does not grow with the amplitudes."""
-    for j in range(len(noise.gain)):
-        w = noise.gain[j] / 2 * _random(source, _PER_MODE * j + _GAIN + half)
-        store(z, 2 * j, load(z, 2 * j) + w)
-        store(z, 2 * j + 1, load(z, 2 * j + 1) + w)
-    if not (drift.pumped and noise.quantum):
-        return
-    for j in range(len(pumps)):
-        w, factor = _random(source, _PER_MODE * j + _PUMP + half), np.sqrt(pumps[j] / 2)
-        store(z, 2 * j, load(z, 2 * j) + factor * real(w))
-        store(z, 2 * j + 1, load(z, 2 * j + 1) + factor * imag(w))
+    if len(noise.gain):
+        for j in tile:
+            w = noise.gain[j] / 2 * _random(source, _PER_MODE * j + _GAIN + half)
+            store(z, 2 * j, load(z, 2 * j) + w)
+            store(z, 2 * j + 1, load(z, 2 * j + 1) + w)
+    if drift.pumped and noise.quantum:
+        for j in tile:
+            w, factor = _random(source, _PER_MODE * j + _PUMP + half), np.sqrt(pumps[j] / 2)
+            store(z, 2 * j, load(z, 2 * j) + factor * real(w))
+            store(z, 2 * j + 1, load(z, 2 * j + 1) + factor * imag(w))
 
 
 @inlined
-def _kick(z: np.ndarray, drift: Drift, noise: Noise, controls: np.ndarray, h: float, source: tuple) -> Pack:
+def _kick(
+    z: np.ndarray, drift: Drift, noise: Noise, controls: np.ndarray, tile: range, source: tuple
+) -> Pack:
     """Returns the largest strength_j (|a_j|^2 + |b_j|^2)/2, which is the rate of the nonlinear terms."""
-    m, peak = len(drift.nonlinear), filled(0.0)
-    _add_noise(z, drift, noise, controls[2 * m :], 0, source)
-    for j in range(m):
-        of_ket, of_bra = _factors(drift, noise, j, h, source)
+    pumps, peak = controls[2 * len(drift.nonlinear) :], filled(0.0)
+    _add_noise(z, drift, noise, pumps, tile, 0, source)
+    for j in tile:
+        of_ket, of_bra = _factors(drift, noise, j, source)
         a, b = of_ket * load(z, 2 * j), of_bra * load(z, 2 * j + 1)
         store(z, 2 * j, a)
         store(z, 2 * j + 1, b)
         peak = larger(peak, noise.strengths[j] * real(a * conjugate(a) + b * conjugate(b)))
-    _add_noise(z, drift, noise, controls[2 * m :], 1, source)
+    _add_noise(z, drift, noise, pumps, tile, 1, source)
     return 0.5 * peak
 
 
@@ -205,14 +252,9 @@ def _read(z: np.ndarray, polynomials: Polynomials, sums: np.ndarray) -> None:
 
 _TABLES = [numba.typeof(table()) for table in (Drift, Noise, Moves, Polynomials)]
 _f8 = numba.float64
+_ROOM = _f8[:, ::1], _f8[:, :, ::1], numba.complex128[:, ::1]
 _SIGNATURE: Any = numba.void(
-    *_TABLES,
-    numba.uint64[::1],
-    _f8[:, :, ::1],
-    _f8[:, ::1],
-    numba.complex128[::1],
-    _f8[:, :, :, ::1],
-    _f8[:, :, ::1],
+    *_TABLES, numba.uint64[::1], _f8[:, :, ::1], *_ROOM, _f8[:, :, :, ::1], _f8[:, :, ::1]
 )
 
 
@@ -225,11 +267,12 @@ def follow(
     keys: np.ndarray,
     states: np.ndarray,
     z: np.ndarray,
+    trials: np.ndarray,
     controls: np.ndarray,
     sums: np.ndarray,
     peaks: np.ndarray,
 ) -> None:
-    """Move each pack of `states`, with z as room for four of them, and a copy of the controls.
+    """Move each pack of `states`, with z, trials and controls as room to work in.
 
     It adds to sums[pack, slot], and puts the highest nonlinear rate so far in peaks[pack, slot].
     A pack in which a trajectory leaves the finite numbers stops there, and its later peaks stay as they were.
@@ -241,13 +284,12 @@ def follow(
             store(z, row, load(states[pack], row))
         first, peak = 0, filled(0.0)
         for move in range(len(moves.spans)):
-            if moves.spans[move]:
-                _drift(z, drift, moves, move, controls)
             h, slot = moves.kicks[move], moves.slots[move]
-            if h:
-                source = keys[pack], first, channels, moves.draws, np.sqrt(h / moves.draws)
-                peak = larger(peak, _kick(z, drift, noise, controls, h, source))
-                first += channels * moves.draws
+            if moves.spans[move]:
+                _set_controls(drift, moves.signals, move, controls)
+                source = keys[pack], first, channels, moves.draws, np.sqrt(h / moves.draws), h
+                peak = larger(peak, _step(z, trials, drift, noise, controls, moves.spans[move], source))
+                first += channels * moves.draws * (h > 0)
             if (slot >= 0 or move % 64 == 0) and not _is_finite(z, rows):
                 break
             if slot >= 0:

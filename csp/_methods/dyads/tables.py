@@ -16,23 +16,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from csp._methods.dyads.tiles import sweep_of
 from csp._problems.lattice import Lattice
 
 INDEX = np.uint32  # unsigned, so that numba does not test for negative indices
 
 
 class Links(NamedTuple):
-    """A sparse matrix by rows."""
+    """A sparse matrix by rows. `columns` lists the modes, and then again their places among trial states."""
 
     starts: np.ndarray = np.zeros(0, INDEX)
     columns: np.ndarray = np.zeros(0, INDEX)
     values: np.ndarray = np.zeros(0)
 
     @classmethod
-    def of(cls, matrix: Any) -> "Links":
+    def of(cls, matrix: Any, places: np.ndarray) -> "Links":
         matrix = sparse.csr_array(matrix, dtype=float, copy=True)
         matrix.eliminate_zeros()
-        return cls(matrix.indptr.astype(INDEX), matrix.indices.astype(INDEX), matrix.data)
+        columns, values = np.append(matrix.indices, places[matrix.indices]), matrix.data
+        return cls(matrix.indptr.astype(INDEX), columns.astype(INDEX), values)
 
 
 class Drift(NamedTuple):
@@ -47,6 +49,10 @@ class Drift(NamedTuple):
     imaginary_hopping: Links = Links()
     cross_kerr: Links = Links()
     pumped: bool = False
+    neighbours: np.ndarray = np.zeros((2, 0, 4), INDEX)  # of a plain lattice, and else empty
+    hop: float = 0.0  # to each of those
+    visits: np.ndarray = np.zeros((0, 4), INDEX)  # see tiles.py
+    room: int = 0
 
 
 class Noise(NamedTuple):
@@ -69,23 +75,44 @@ def drift_of(lattice: Lattice) -> Drift:
     damping = (lattice.loss - lattice.gain + lattice.dephasing) / 2
     controls[: lattice.modes] += -0.5j * lattice.U - damping - 1j * lattice.hopping.diagonal()
     hopping = lattice.hopping - sparse.diags_array(lattice.hopping.diagonal())
+    sweep = sweep_of(abs(hopping) + abs(lattice.cross_kerr))
+    real, imaginary, cross = (
+        Links.of(M, sweep.places) for M in (hopping.real, hopping.imag, lattice.cross_kerr)
+    )
+    pumped, hops = bool(lattice.pumped.any()), np.unique(real.values)
+    rarer_terms = pumped or len(imaginary.values) or len(cross.values)
+    plain = len(hops) <= 1 and np.diff(real.starts).max() <= 4 and not rarer_terms
     return Drift(
         controls,
         places.astype(INDEX),
         factors[places] * weights,
         which.astype(INDEX),
         -1j * lattice.U - lattice.two_photon_loss,
-        Links.of(hopping.real),
-        Links.of(hopping.imag),
-        Links.of(lattice.cross_kerr),
-        bool(lattice.pumped.any()),
+        real,
+        imaginary,
+        cross,
+        pumped,
+        _neighbours(real, sweep.room) if plain else Drift().neighbours,
+        float(hops.sum()),
+        sweep.visits.astype(INDEX),
+        sweep.room,
     )
+
+
+def _neighbours(links: Links, room: int) -> np.ndarray:
+    """Four for each mode, as modes and as places. A missing one is the empty row that follows a state."""
+    counts = np.diff(links.starts)
+    table = np.empty((2, len(counts), 4), INDEX)
+    table[0], table[1] = len(counts), room
+    table[:, np.arange(4) < counts[:, None]] = links.columns.reshape(2, -1)
+    return table
 
 
 def noise_of(lattice: Lattice, drift: Drift) -> Noise:
     cross = drift.cross_kerr
     rows = np.repeat(np.arange(lattice.modes), np.diff(cross.starts))
-    pairs = np.minimum(rows, cross.columns) * lattice.modes + np.maximum(rows, cross.columns)
+    columns = cross.columns[: len(rows)]
+    pairs = np.minimum(rows, columns) * lattice.modes + np.maximum(rows, columns)
     return Noise(
         np.sqrt(drift.nonlinear),
         np.sqrt(lattice.dephasing) if lattice.dephasing.any() else np.zeros(0),

@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 import pytest
+from scipy.sparse.linalg import expm_multiply
 
 import csp
 from csp._support.errors import held_warnings
@@ -150,3 +151,72 @@ def test_an_accuracy_beyond_the_budget_says_what_it_takes(monkeypatch):
         run = sampled(csp.BoseHubbard(1, **KERR), ["g2(0)"], rtol=1e-7)
     assert run.tolerance_met is False
     assert "needs about trajectories=" in messages[0]
+
+
+RING = {"J": 0.45, "U": 0.1, "detuning": -1, "drive": 1, "loss": 1, "topology": "ring"}
+
+
+def steady(model, observables, **options):
+    return csp.steady_state(model, observables, progress=False, **{"solver": "positive_p"} | options)
+
+
+def test_the_steady_state_of_a_ring():
+    """The exact values are from a basis of natural orbitals, at two sizes."""
+    found = steady(csp.BoseHubbard(4, **RING), ["mean(n)", "g2(0)"], rtol=3e-3)
+    assert found.tolerance_met and found.state is None
+    assert abs(found.expect["mean(n)"] - 2.475579) < found.errors["mean(n)"]
+    assert abs(found.expect["g2(0)"] - 0.950393) < found.errors["g2(0)"]
+
+
+def test_it_settles_longer_near_a_threshold():
+    found = steady(csp.BoseHubbard(1, pump=0.48, loss=1), ["n0", "X0"], rtol=0.03)
+    assert found.tolerance_met and found.diagnostics["settling_time"] > 30
+    assert abs(found.expect["n0"] - 2 * 0.48**2 / (1 - 4 * 0.48**2)) < found.errors["n0"]
+
+
+def test_a_branch_that_the_vacuum_never_leaves_is_no_steady_state():
+    """Every trajectory from the vacuum stays dim and tame. The true state is on the bright branch."""
+    model = csp.BoseHubbard(1, U=2e-5, detuning=3, drive=400, loss=1)
+    with pytest.raises(csp.TooLargeError, match="depend on the start"):
+        steady(model, ["n0"], rtol=0.01)
+
+
+def test_a_steady_state_beyond_its_reach_is_refused():
+    with pytest.raises(csp.TooLargeError, match="positive_p cannot solve this model"):
+        steady(csp.BoseHubbard(1, U=1, detuning=1, drive=1, loss=1), ["n0"], rtol=0.01)
+
+
+def test_auto_takes_it_for_the_steady_state_of_many_modes_and_not_of_few():
+    solvers = [
+        steady(csp.BoseHubbard(m, **RING), ["mean(n)"], solver="auto", rtol=0.01).solver for m in (3, 50)
+    ]
+    assert solvers == ["orbitals", "positive_p"]
+
+
+@pytest.mark.parametrize("topology", ["torus", "square", "uneven"])
+def test_light_spreads_over_a_lattice_of_many_tiles(topology):
+    """Without Kerr terms the amplitudes obey a linear equation."""
+    rng, modes = np.random.default_rng(0), 900
+    if topology == "uneven":  # complex hops, some of them to far sites
+        hops = np.diag(rng.normal(size=modes - 1) + 0.5j, 1) + np.diag(rng.normal(size=modes - 500), 500)
+        topology = hops + hops.conj().T
+    model, alpha = csp.BoseHubbard(modes, J=0.4, loss=0.5, topology=topology), rng.normal(size=modes)
+    run = sampled(model, [f"a{j}" for j in range(0, modes, 7)], csp.coherent(alpha), [0, 1], rtol=1e-4, trajectories=16)
+    exact = np.exp(-0.25) * expm_multiply(-1j * model._lattice.hopping, alpha + 0j)[::7]
+    assert np.allclose([values[-1] for values in run.expect.values()], exact, rtol=0, atol=1e-5)
+
+
+def test_cross_kerr_between_far_tiles():
+    """<a_j> = alpha exp(|beta|^2 (exp(-i chi t) - 1)), where beta is the amplitude of its partner."""
+    model = csp.Model(700, {f"n{j}*n{j + 350}": 0.1 for j in range(350)})
+    run = sampled(model, ["a5", "a699"], csp.coherent([1] * 350 + [1.5] * 350), [0, 1], trajectories=400)
+    turned = np.expm1(-0.1j * run.times)
+    assert_within_errors(run, {"a5": np.exp(2.25 * turned), "a699": 1.5 * np.exp(turned)}, 0.04)
+
+
+def test_only_it_takes_more_than_ten_thousand_modes():
+    model, start = csp.BoseHubbard(10_001, drive=1, loss=2, J=0, topology="chain"), csp.vacuum(10_001)
+    run = sampled(model, ["mean(n)"], start, [0, 0.2], trajectories=16, rtol=1e-3)
+    assert run.expect["mean(n)"][-1] == pytest.approx(np.expm1(-0.2) ** 2, rel=1e-4)
+    with pytest.raises(ValueError, match="more than 10,000 modes; use one of auto, positive_p"):
+        csp.evolve(model, start, [0, 1], "n0", solver="gaussian")
