@@ -60,6 +60,8 @@ benchmarks:
     - certificate
     - certified_fock
     - sweep_speed
+    - dyad_accuracy
+    - dyad_speed
   figures: [benchmark_certificate]
   tables: [benchmark_targets]
 

@@ -63,18 +63,20 @@ def _problem(problem: problems.Data) -> Iterator[str]:
 
 def _run(run: Run, case: Case) -> str:
     if run.for_digits:
-        return _call(run.solver, run.settings) + _default_accuracy(run, case) + _REFINED * run.refine
+        split = f", in {count} jobs" if (count := run.shares(case.modes)) > 1 else ""
+        return _call(run.solver, run.settings) + _default_accuracy(run, case) + _REFINED * run.refine + split
     solver = SOLVERS[run.solver]
     module, name = solver.entry.split(":")
     parameters = inspect.signature(getattr(loading.load_module(module), name)).parameters
     settings = {key: parameters[key].default for key in solver.settings if key in parameters} | run.settings
     given = {key: value for key, value in settings.items() if value is not None}
-    count = run.shares(case.modes)
-    return _call(run.solver, given) + _REFINED * run.refine + f", in {count} jobs" * (count > 1)
+    return _call(run.solver, given) + _REFINED * run.refine
 
 
 def _default_accuracy(run: Run, case: Case) -> str:
     if run.settings.keys() & {"rtol", "atol", "tolerance"}:
+        return ""
+    if SOLVERS[run.solver].samples and problems.kind(case.problem) != "steady":
         return ""
     of_steady_state = "0.0001 for the observables, and else " * (problems.kind(case.problem) == "steady")
     return f", at the default rtol: {of_steady_state}{DEFAULT_RTOL}"

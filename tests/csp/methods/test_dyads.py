@@ -201,7 +201,9 @@ def test_light_spreads_over_a_lattice_of_many_tiles(topology):
         hops = np.diag(rng.normal(size=modes - 1) + 0.5j, 1) + np.diag(rng.normal(size=modes - 500), 500)
         topology = hops + hops.conj().T
     model, alpha = csp.BoseHubbard(modes, J=0.4, loss=0.5, topology=topology), rng.normal(size=modes)
-    run = sampled(model, [f"a{j}" for j in range(0, modes, 7)], csp.coherent(alpha), [0, 1], rtol=1e-4, trajectories=16)
+    run = sampled(
+        model, [f"a{j}" for j in range(0, modes, 7)], csp.coherent(alpha), [0, 1], rtol=1e-4, trajectories=16
+    )
     exact = np.exp(-0.25) * expm_multiply(-1j * model._lattice.hopping, alpha + 0j)[::7]
     assert np.allclose([values[-1] for values in run.expect.values()], exact, rtol=0, atol=1e-5)
 
