@@ -1,6 +1,7 @@
 # Each target first creates .venv with the pinned versions, if it is missing or out of date.
 PYTHON ?= python3
 CORES ?= all
+TEST_WORKERS ?= 2
 BIN := .venv/bin
 READY := .venv/installed
 STUDY := $(BIN)/csp reproduce --cores $(CORES)
@@ -32,7 +33,7 @@ record: $(READY)
 
 # Each worker has one core, and starts many short Python processes, which need their bytecode cached.
 test: $(READY)
-	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n $(TEST_WORKERS) --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -45,5 +46,5 @@ install: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; set PYTHON")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --constraint constraints.txt --editable '.[dev]'
 	touch $@
