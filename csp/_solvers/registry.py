@@ -3,7 +3,7 @@
 from typing import Any
 
 from csp._interface.settings import Settings, choice, real, whole
-from csp._interface.solver import ANY_STATE, FEATURES, AnyState, GaussianState, Solver, Task, features
+from csp._interface.solver import ANY_STATE, FEATURES, AnyState, GaussianState, Solver, State, Task, features
 from csp._problems.steady import Steady
 from csp._support.errors import suggest
 
@@ -136,8 +136,10 @@ def _not_sampled(task: Task | Steady, state: Any) -> str:
         return ""
     if isinstance(state, GaussianState):
         simple = state._independent
+    elif not isinstance(state, State):
+        simple = False
     else:
-        one_branch = all(len(factor) == 1 for factor in getattr(state, "_factors", None) or [state])
+        one_branch = all(len(factor) == 1 for factor in state._factors or [state])
         simple = one_branch and not (state.squeezed or task.preparation)
     return "" if simple else "this initial state, but only a coherent or a thermal one"
 

@@ -1,1 +1,1 @@
-"""Coherent sums and mixtures: their overlaps, their preparation and their storage."""
+"""The kinds of state: their preparation, their overlaps, their projection on a basis and their storage."""

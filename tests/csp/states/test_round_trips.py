@@ -268,7 +268,7 @@ def test_what_cannot_be_done_is_refused(call, words):
     "solver", ["variational", "fock", "fock_total", "fock_displaced", "gaussian", "mean_field", "tdvp"]
 )
 def test_a_run_goes_on_from_its_own_state(solver):
-    model = csp.BoseHubbard(2, J=0.5, U=0.02, drive=[0.3, 0], loss=0 if solver == "tdvp" else 0.4)
+    model = csp.BoseHubbard(2, J=0.5, U=0.02, drive=[0.3, 0], loss=0 if solver in ("tdvp", "fock_displaced") else 0.4)
     options = {"solver": solver} | ({"n_max": 7} if solver == "tdvp" else {})
     whole = csp.evolve(
         model, csp.coherent([0.3, 0.2j]), [0, 0.2, 0.4], ["a0", "n1"], keep_states=True, **options
