@@ -14,6 +14,8 @@ from csp._interface.solver import AnyState, Settings, Snapshot, Task, Timeline
 from csp._solvers import loading, registry
 from csp._support.errors import held_warnings
 
+_DISTANCES = ("error_bound", "error_estimate", "step_error")
+
 
 @dataclass(frozen=True)
 class Request:
@@ -68,10 +70,9 @@ class Reading:
     @property
     def distance(self) -> float:
         """The largest distance from the true state, as the solver bounds or estimates it. Else inf."""
-        parts = ("error_bound", "error_estimate", "step_error")
-        if not any(name in self.diagnostics[-1] for name in parts):
+        if not any(name in self.diagnostics[-1] for name in _DISTANCES):
             return np.inf
-        return sum(max(row.get(name, 0.0) for row in self.diagnostics) for name in parts)
+        return sum(max(row.get(name, 0.0) for row in self.diagnostics) for name in _DISTANCES)
 
     def replayed(self, request: Request) -> Iterator[Snapshot]:
         """As snapshots that know the request's observables. Only those that were kept have a state."""
@@ -92,8 +93,8 @@ def _chosen(row: np.ndarray, places: dict[str, int], texts: list[str]) -> np.nda
     return row[[places[text] for text in texts]]
 
 
-def read(name: str, request: Request, settings: Settings) -> Reading:
-    """Run a solver once, at these settings."""
+def read(name: str, request: Request, settings: Settings, give_up: float = np.inf) -> Reading:
+    """Run a solver once, at these settings. It is stopped when its distance reaches `give_up`."""
     task = request.posed
     run = loading.load(registry.find(name).entry, true_time=task.kind == "timeline")
     kept: deque[Snapshot] = deque(maxlen=None if request.keep_states else 1)
@@ -104,6 +105,8 @@ def read(name: str, request: Request, settings: Settings) -> Reading:
                 task.progress(task.times[step], reading=True)
             rows.append(_row(snapshot, request))
             kept.append(snapshot)
+            if max(rows[-1][-1].get(name, 0.0) for name in _DISTANCES) >= give_up:
+                break
     values, errors, deviations, diagnostics = zip(*rows, strict=True)
     arrays = (np.array(values), np.array(errors), np.array(deviations))
     return Reading(name, *arrays, list(diagnostics), list(kept), warnings)

@@ -9,42 +9,67 @@ import numpy as np
 
 from csp._baselines.adaptive import stepper
 from csp._baselines.adaptive.passes import Pass
-from csp._baselines.adaptive.values import coherent_mean
+from csp._baselines.adaptive.values import Observable, coherent_mean
 from csp._interface.accuracy import envelope
 from csp._interface.solver import Equation, Monomial, operators
 
-_LEAST_SHARE, _OF_RATIO = 0.4, 3.0
-_OF_MISSED, _OF_DRIFT = 0.01, 0.01
+# These are fitted to random models. A pass's error is about proportional to its pressure.
+_OF_RATIO, _MOST_SHARE = 3.0, 4.0
+_OF_G2, _DIM = 0.08, 30.0  # the least ratio for a dim g2, whose error may come from one corner of the basis
+_OF_CHANGE = 12.0  # a large change is less sure to follow that law
+_OF_MISSED, _OF_DRIFT = 3.0, 0.005
 _ROUNDING = 2e-14
 _INSIDE = 0.7  # a fixed point within this share of the basis's reach would fill, and so make the basis grow
 
 
-def share(fine: Pass, coarse: Pass) -> float:
-    """The part of the change between the passes that is taken to be left as error."""
+def _ratio(fine: Pass, coarse: Pass, weighed: bool = False) -> float:
+    """Of the pressures on the two bases. If `weighed`, also where the dim values rest."""
     ratio = (fine.log.escaped[-1] + fine.lost) / (coarse.log.escaped[-1] + coarse.lost + 1e-300)
-    return min(max(_OF_RATIO * ratio, _LEAST_SHARE), 1.0)
+    if weighed:
+        ratio = max(ratio, fine.gauges[stepper.MISSED] / (coarse.gauges[stepper.MISSED] + 1e-300), _OF_G2)
+    return float(min(ratio, 1.0))
+
+
+def _share(ratio: float) -> float:
+    """The part of the change between the passes that is taken to be left as error."""
+    return min(_OF_RATIO * ratio / max(1 - ratio, 1e-9), _MOST_SHARE)
+
+
+def _floor(fine: Pass, ratio: float, missed: float) -> float:
+    """Relative. The more alike the two bases are, the more error they share."""
+    return _OF_MISSED * ratio**2 * missed + _OF_DRIFT * fine.gauges[stepper.DRIFT] + _ROUNDING
 
 
 def value_errors(fine: Pass, coarse: Pass, points: np.ndarray) -> np.ndarray:
     """`points` are the classical fixed points."""
-    errors = share(fine, coarse) * envelope(abs(fine.values - coarse.values))
-    errors[np.isnan(errors)] = np.inf  # a g2 that one pass could not define
-    floor = _OF_MISSED * fine.gauges[stepper.MISSED] + _OF_DRIFT * fine.gauges[stepper.DRIFT] + _ROUNDING
-    escaped, far = fine.log.escaped + fine.lost, _beyond(fine, points)
-    for k, (each, means) in enumerate(zip(fine.problem.observables, fine.means, strict=True)):
-        values = fine.values[:, k]
-        sizes = abs(values) if each.is_ratio else abs(values).max()
-        errors[:, k] += floor * sizes + _ROUNDING * abs(means[-1]) * (each.kind == "var")
-        moved = np.zeros(len(values))
-        for alpha in far:
-            mixed = [
-                x + escaped * coherent_mean(alpha, part) for x, part in zip(means, each.parts, strict=True)
-            ]
-            moved = np.fmax(moved, abs(each.of(mixed) - values))
-        errors[:, k] += moved
-        if any(_unseen(fine, probe) for probe in each.probes):
-            errors[:, k] += escaped
-    return np.where(np.isnan(fine.values), np.nan, errors)
+    errors, far = envelope(abs(fine.values - coarse.values)), _beyond(fine, points)
+    for k, each in enumerate(fine.problem.observables):
+        values, means = fine.values[:, k], fine.means[k]
+        changes = np.where(np.isnan(errors[:, k]), np.inf, errors[:, k])  # a g2 that one pass could not define
+        own = _of_cut(fine, coarse, each, values, changes) + _of_escape(fine, each, means, far)
+        rounding = _ROUNDING * abs(means[-1]) * (each.kind == "var")
+        errors[:, k] = np.where(np.isnan(values), np.nan, own + rounding)
+    return errors
+
+
+def _of_cut(fine: Pass, coarse: Pass, each: Observable, values: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    largest, missed = np.fmax.reduce(abs(values), initial=1e-300), fine.gauges[stepper.MISSED]
+    sizes = np.maximum(abs(values), 1e-300) if each.is_ratio else largest
+    if not each.is_ratio:  # the importance of states may be that for a dimmer value
+        missed = min(missed, fine.log.escaped[-1] / min(largest, 1.0))
+    ratio = _ratio(fine, coarse, each.is_ratio and fine.focus.of_probes.max() > _DIM)
+    change = np.fmax.reduce(changes / sizes, where=~np.isnan(values), initial=0)
+    distrust = min(_OF_CHANGE * change**0.75, 1.0)
+    return max(_share(ratio), distrust) * changes + _floor(fine, ratio, missed) * sizes
+
+
+def _of_escape(fine: Pass, each: Observable, means: list[np.ndarray], far: np.ndarray) -> np.ndarray:
+    escaped, values = fine.log.escaped + fine.lost, each.of(means)
+    moved = escaped * any(_unseen(fine, probe) for probe in each.probes)
+    for alpha in far:
+        mixed = [x + escaped * coherent_mean(alpha, part) for x, part in zip(means, each.parts, strict=True)]
+        moved = np.fmax(moved, abs(each.of(mixed) - values))
+    return moved
 
 
 def _beyond(fine: Pass, points: np.ndarray) -> np.ndarray:
@@ -84,8 +109,9 @@ def distances(fine: Pass, coarse: Pass) -> np.ndarray:
     if not fine.kept:
         return np.full(len(fine.course.times), np.nan)
     changes = np.array([_distance(fine, coarse, step) for step in range(len(fine.kept))])
-    floor = _OF_MISSED * fine.gauges[stepper.MISSED] + _OF_DRIFT * fine.gauges[stepper.DRIFT] + _ROUNDING
-    return share(fine, coarse) ** 0.5 * envelope(changes) + floor + fine.lost**0.5
+    ratio, missed = _ratio(fine, coarse), fine.log.escaped[-1]
+    unseen = _floor(fine, ratio, missed) + ratio * np.sqrt(missed) + np.sqrt(fine.lost)
+    return _share(np.sqrt(max(ratio, 0.01))) * envelope(changes) + unseen
 
 
 def _distance(fine: Pass, coarse: Pass, step: int) -> float:

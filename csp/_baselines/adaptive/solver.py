@@ -25,8 +25,8 @@ from csp._support.blas import single_threaded_blas
 
 MOST_WORK = 6e11  # about ten minutes
 
-_LEAK_OF_RTOL, _ERROR_OF_RTOL, _ROUGHEST = 10.0, 1.0, 0.03  # the first pass's aim
-_LEAST_GAIN, _MOST_GAIN = 10.0, 1e3  # from one pass to the next
+_LEAK_OF_RTOL, _ERROR_OF_RTOL, _ROUGHEST = 20.0, 2.0, 0.05  # the first pass's aim
+_LEAST_GAIN, _MOST_GAIN = 8.0, 1e3  # from one pass to the next
 _MOST_PASSES = 8
 _DIM = 100.0  # one over a value that the first pass does not resolve
 _FINEST_ERROR = 1e-13
