@@ -45,4 +45,12 @@ def answer(name: str, request: Request, settings: Settings) -> Reading:
         warn_of_miss(
             reading.solver, request.accuracy, request.texts, reading.excesses(request), name == "auto"
         )
+    if (
+        request.tolerance
+        and (name == "auto" or request.accuracy)
+        and not reading.distance <= request.tolerance
+    ):
+        warn(
+            f"tolerance {request.tolerance:g} not met by {reading.solver}: it reached {reading.distance:.2g}"
+        )
     return reading

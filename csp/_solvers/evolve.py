@@ -75,7 +75,7 @@ def evolve(
         request = Request(task, state, texts, accuracy, on_state or None, keep_states)
         request = digits.completed(name, request)
         reading = digits.answer(name, request, settings)
-        return _result(request, reading, asked, places, accuracy or request.accuracy)
+        return _result(request, reading, asked, places, accuracy or request.accuracy, name == "auto")
 
 
 def _task(model: Any, times: Any, max_step: float | None) -> tuple[Task, np.ndarray, np.ndarray]:
@@ -118,7 +118,12 @@ def _step_tolerance(tolerance: float | None, accuracy: Accuracy | None) -> float
 
 
 def _result(
-    request: Request, reading: Reading, asked: np.ndarray, places: np.ndarray, accuracy: Accuracy | None
+    request: Request,
+    reading: Reading,
+    asked: np.ndarray,
+    places: np.ndarray,
+    accuracy: Accuracy | None,
+    chosen: bool,
 ) -> Evolution:
     texts, modes, diagnostics = request.texts, request.task.modes, reading.diagnostics
     values, errors = _at(places, reading.values), _at(places, reading.errors)
@@ -126,7 +131,7 @@ def _result(
     verdict = None if met is None else bool((met == 1).all())
     if accuracy is None:
         warn_of_no_digits(asked, texts, values, errors, modes)
-    else:
+    if accuracy is not None or chosen:
         verdict = reading.excess(request) <= 1
     curves = [row.real if is_real(text, modes) else row for text, row in zip(texts, values.T, strict=True)]
     states = [handed_back(snapshot) for snapshot in reading.snapshots]

@@ -11,6 +11,7 @@ import numpy as np
 
 from csp._interface.accuracy import envelope
 from csp._interface.hamiltonians import EmptySpaceError
+from csp._interface.reach import require_narrow
 from csp._interface.solver import Settings, Timeline, TooLargeError, is_mixed
 from csp._solvers import costs, registry
 from csp._solvers.reading import Reading, Request, read
@@ -19,7 +20,7 @@ _LOOSEST, _FIRST_OF_RTOL, _TIGHTEST = 0.03, 10.0, 1e-12
 _LEAST_GAIN, _MOST_GAIN = 3.0, 300.0  # of the distance, from one pass to the next
 _LOST = 0.5  # a pass at this distance has no use, and is abandoned
 _GROWTH = 8  # of a pass's cost over that of the one before, unless one more level is already more
-_MOST_PASSES = 6  # that give values
+_MOST_PASSES = 12  # that give values
 # The share of its own estimate that a value keeps. With loss, a slow leak can hide in both passes.
 _KEPT_PURE, _KEPT_MIXED = 0.02, 0.1
 
@@ -28,28 +29,28 @@ def refined(name: str, request: Request, settings: Settings) -> Reading:
     """The first pass that meets the request, or else the best. A size that the user fixed stays fixed."""
     if request.accuracy is None:
         return read(name, request, settings)
-    climb = ladder(name, request, settings)
+    climb = ladder(name, request, settings, chosen=False)
     climb.within(costs.MOST_WORK)
     return climb.result()
 
 
-def ladder(name: str, request: Request, settings: Settings) -> "Ladder":
+def ladder(name: str, request: Request, settings: Settings, chosen: bool) -> "Ladder":
+    """If the solver was `chosen` for the user, another can take over, so a failing pass is abandoned."""
     solver = registry.find(name)
+    if solver.reads_accuracy and request.tolerance and "tolerance" in solver.settings:
+        settings = settings | {"tolerance": request.tolerance}
     if solver.reads_accuracy or "cutoff" in settings:
-        asked = {"tolerance": request.tolerance} if "tolerance" in solver.settings else {}
-        return Ladder(name, request, settings | (asked if request.tolerance and solver.reads_accuracy else {}))
-    if "cutoff" in solver.settings:
-        return _Cutoffs(name, request, settings)
+        return Ladder(name, request, settings, chosen)
     if "tolerance" in solver.settings:
-        return _Tolerances(name, request, settings)
-    return (_Settings if solver.refine else Ladder)(name, request, settings)
+        return (_Cutoffs if "cutoff" in solver.settings else _Tolerances)(name, request, settings, chosen)
+    return (_Settings if solver.refine else Ladder)(name, request, settings, chosen)
 
 
 class Ladder:
     """The passes of one solver on one request. This one has a single rung."""
 
-    def __init__(self, name: str, request: Request, settings: Settings) -> None:
-        self.name, self.request = name, request
+    def __init__(self, name: str, request: Request, settings: Settings, chosen: bool) -> None:
+        self.name, self.request, self.chosen = name, request, chosen
         self.passes: list[Reading] = []
         self.best: Reading | None = None
         self.refusal: TooLargeError | None = None
@@ -65,7 +66,11 @@ class Ladder:
                 following = self._next(self.settings) if len(self.passes) < _MOST_PASSES else None
             except TooLargeError as error:
                 self.refusal, following = error, None
-            if counts and work < costs.MOST_WORK:
+            if (
+                counts
+                and work < costs.MOST_WORK
+                and (not self.best or self.best.diagnostics[-1]["cut_short"])
+            ):
                 return
             self.settings = following
 
@@ -111,12 +116,18 @@ class _Tolerances(Ladder):
         return settings | {"tolerance": max(min(first, self.request.tolerance or 1), _TIGHTEST)}
 
     def _read(self, settings: Settings) -> Reading | None:
-        return _without_verdict(read(self.name, self.request, settings))
+        abandons = (
+            self.chosen and self.name != "gaussian"
+        )  # whose one run is the last resort of a large problem
+        return _without_verdict(
+            read(self.name, self.request, settings, 2 * settings["tolerance"] if abandons else np.inf)
+        )
 
     def _next(self, settings: Settings) -> Settings | None:
         """Only if the solver did what it was asked, and did better than before."""
         distance = self.passes[-1].distance
-        if not _TIGHTEST < distance <= 1.5 * settings["tolerance"]:
+        stalled = len(self.passes) > 1 and not self._is_finer(*self.passes[:-3:-1])
+        if stalled or not _TIGHTEST < distance <= 1.5 * settings["tolerance"]:
             return None
         return settings | {"tolerance": max(distance / self._gain(), _TIGHTEST)}
 
@@ -146,6 +157,7 @@ class _Cutoffs(Ladder):
         return {key: settings[key] for key in settings if key != "tolerance"} | {"cutoff": self.cost.first}
 
     def _read(self, settings: Settings) -> Reading | None:
+        require_narrow(self.request.task, self.name)
         try:
             reading = read(self.name, self.request, settings, give_up=_LOST)
         except EmptySpaceError:
@@ -158,10 +170,10 @@ class _Cutoffs(Ladder):
 
     def _levels_needed(self, cutoff: int) -> int:
         if len(self.distances) < 2:
-            return max(1, cutoff // 4) if self.distances else max(2, cutoff // 2)
+            return max(2, cutoff // 4) if self.distances else max(2, cutoff // 2)
         (low, before), (high, last) = list(self.distances.items())[-2:]
         rate = max(log(before / last) / (high - low), 1e-3)
-        return min(ceil(log(self._gain()) / rate), max(2, cutoff // 2))
+        return min(ceil(log(self._gain()) / rate), max(3, 2 * cutoff // 3))
 
     def _next(self, settings: Settings) -> Settings | None:
         cutoff, found = settings["cutoff"], list(self.distances.values())
@@ -173,7 +185,7 @@ class _Cutoffs(Ladder):
         return settings | {"cutoff": cutoff + step} if cutoff + step <= costs.MOST_CUTOFF else None
 
     def projected_work(self) -> float:
-        """A pass that gives values needs another to confirm it."""
+        """After a pass that lost the state, one more level is not enough."""
         assert self.settings is not None
         return self.cost(self.settings["cutoff"] + (not self.distances and self.best is not None))
 

@@ -45,14 +45,18 @@ def value_errors(fine: Pass, coarse: Pass, points: np.ndarray) -> np.ndarray:
     errors, far = envelope(abs(fine.values - coarse.values)), _beyond(fine, points)
     for k, each in enumerate(fine.problem.observables):
         values, means = fine.values[:, k], fine.means[k]
-        changes = np.where(np.isnan(errors[:, k]), np.inf, errors[:, k])  # a g2 that one pass could not define
+        changes = np.where(
+            np.isnan(errors[:, k]), np.inf, errors[:, k]
+        )  # a g2 that one pass could not define
         own = _of_cut(fine, coarse, each, values, changes) + _of_escape(fine, each, means, far)
         rounding = _ROUNDING * abs(means[-1]) * (each.kind == "var")
         errors[:, k] = np.where(np.isnan(values), np.nan, own + rounding)
     return errors
 
 
-def _of_cut(fine: Pass, coarse: Pass, each: Observable, values: np.ndarray, changes: np.ndarray) -> np.ndarray:
+def _of_cut(
+    fine: Pass, coarse: Pass, each: Observable, values: np.ndarray, changes: np.ndarray
+) -> np.ndarray:
     largest, missed = np.fmax.reduce(abs(values), initial=1e-300), fine.gauges[stepper.MISSED]
     sizes = np.maximum(abs(values), 1e-300) if each.is_ratio else largest
     if not each.is_ratio:  # the importance of states may be that for a dimmer value

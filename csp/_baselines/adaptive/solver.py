@@ -63,7 +63,7 @@ def integrate(
         )
     if tolerance and not outcome.distances.max() <= tolerance:
         warn(f"adaptive missed the tolerance {tolerance:g}: it estimates {outcome.distances.max():.2g}")
-    yield from outcome.snapshots(tolerance, search.spent)
+    yield from outcome.snapshots(tolerance, {"work": search.spent, "cut_short": search.cut_short})
 
 
 class _Search:
@@ -71,7 +71,7 @@ class _Search:
         self, problem: Problem, accuracy: Accuracy | None, tolerance: float | None, most: float
     ) -> None:
         self.problem, self.accuracy, self.tolerance, self.most_work = problem, accuracy, tolerance, most
-        self.spent, self.frames = 0.0, dict[frozenset[int], Frame]()
+        self.spent, self.cut_short, self.frames = 0.0, False, dict[frozenset[int], Frame]()
         levels = problem.timeline.equation.levels
         self.oscillators = frozenset(mode for mode, count in enumerate(levels) if not count)
 
@@ -90,6 +90,7 @@ class _Search:
                 if not outcomes:
                     raise
                 warn(f"adaptive stopped refining: {error}")
+                self.cut_short = True
                 break
             outcomes.append(_Outcome(fine, coarse, self.fixed_points, self.tolerance is not None))
             excesses.append(outcomes[-1].excess(self.accuracy, self.tolerance))
@@ -195,9 +196,9 @@ class _Outcome:
         found = [accuracy.excess(text, timeline.modes, v, e, d.copy) for text, v, e, d in columns if accuracy]
         return max([*found, self.distances.max() / tolerance if tolerance else 0.0])
 
-    def snapshots(self, tolerance: float | None, work: float) -> Iterator[Snapshot]:
+    def snapshots(self, tolerance: float | None, of_search: dict[str, float]) -> Iterator[Snapshot]:
         fine, last = self.fine, len(self.values) - 1
-        shared = {"states": len(fine.basis), "moving_frames": len(fine.frame.moving), "work": work}
+        shared = {"states": len(fine.basis), "moving_frames": len(fine.frame.moving)} | of_search
         shared |= {"steps": fine.gauges[stepper.STEPS], "escaped_weight": fine.log.escaped[-1]}
         for step, distance in enumerate(
             np.maximum.accumulate(self.distances) if tolerance else [0] * (last + 1)
