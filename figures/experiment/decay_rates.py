@@ -35,7 +35,7 @@ def draw(tables: Tables) -> Figure:
         )
     if not sheet.names.scale("decay_rates") and rates["value"].max() > _WIDE * rates["value"].min() > 0:
         for ax in sheet.axes:
-            ax.set_yscale("log", nonpositive="mask")
+            ax.set_yscale("log")
     for ax in (ax for ax in sheet.axes if ax.get_yscale() == "log" and ax.has_data()):
         ax.secondary_yaxis("right", functions=(_inverse, _inverse)).set_ylabel(sheet.names.label("lifetime"))
     return sheet.finish("No run finished.")

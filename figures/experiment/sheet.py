@@ -73,7 +73,8 @@ class Sheet:
         if values is not None and not are_numbers(values.tolist()):
             return _in_order(ax, axis, values)
         if (self.names.scale(name) or _natural_scale(values)) == "log":
-            getattr(ax, f"set_{axis}scale")("log", nonpositive="mask")
+            # Bars, and bands that reach below zero, are clipped; masked, they would vanish.
+            getattr(ax, f"set_{axis}scale")("log", nonpositive="mask" if axis == "x" else "clip")
         return None if values is None else values.astype(float)
 
     def curves(
@@ -171,10 +172,7 @@ class Sheet:
         bar = self.figure.colorbar(scale, ax=list(self.axes), location="bottom", aspect=60)
         bar.set_label(f"{len(names)} curves, in the order of the file")
         ticks = np.linspace(0, len(names) - 1, 5).round().astype(int)
-        labels = [
-            self.names.run(names[tick], 90).replace(": ", "\n").replace(", ", "\n")
-            for tick in ticks
-        ]
+        labels = [self.names.run(names[tick], 90).replace(": ", "\n").replace(", ", "\n") for tick in ticks]
         bar.set_ticks(ticks.tolist(), labels=labels, fontsize=6)
 
 

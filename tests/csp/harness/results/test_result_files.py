@@ -35,6 +35,18 @@ def test_version_2_results_open_whole(tmp_path):
     assert compare(sample, folder)[-1].verdict == "same"
 
 
+def test_version_3_results_open_whole(tmp_path):
+    """The sample is a swept steady state, with its rates, spectrum, correlation and counts."""
+    sample = ROOT / "tests/data/results_v3"
+    folder = shutil.copytree(sample, tmp_path / "copy", ignore=shutil.ignore_patterns("tables"))
+    collect(folder)
+    stored, made = read_results(sample), read_results(folder)
+    assert all(len(stored[name]) for name in ("decay_rates", "spectrum", "correlation", "counts"))
+    for name, frame in stored.items():
+        pd.testing.assert_frame_equal(made[name][frame.columns], frame)
+    assert compare(sample, folder)[-1].verdict == "same"
+
+
 @pytest.mark.parametrize(
     "spoil, words",
     [
