@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csp._baselines.stationary.field import MeanField, graded_root
+from csp._baselines.stationary.selection import populations
 from csp._baselines.stationary.space import Space, lowered, raised
 from csp._problems import operators
 from csp._problems.branches import Branches, branches
@@ -24,6 +25,8 @@ _FIRST_SHARE, _SHARE = 0.1, 2e-3  # the weight of one kick, about the classical 
 _KICKS = 4
 _BRANCH_SHARE = 1e-3  # the weight that each branch of a bistability keeps, however rare it seems
 _GROWTH = 1.45
+_POOL = 3  # candidates for each place in the basis
+_PRODUCT_SHARE = 0.01
 _NOISE = 1e-26  # the weight of an orbital that rounding made
 _MOST_LEVELS = 3000
 
@@ -54,6 +57,7 @@ class Chooser:
         self.missed = found.amplitudes[~fits & found.stable]  # too bright to be held
         self.offsets = offsets[fits] if fits.any() else 0 * offsets[:1]
         self.multistable = len(found.amplitudes) > 1
+        self.confined = found.stable.any() or found.rings.any() or all(self.levels)
         self.rings, self.size = found.rings, 0
         self.photons = np.maximum(abs(self.offsets + self.centres).max(axis=0), self.rings) ** 2
         self.populations = [np.ones(1)] * self.modes
@@ -81,10 +85,10 @@ class Chooser:
         expected = max(min(1e3 * self.photons[mode], self.photons.max()), 1e-60) ** np.arange(count)
         return np.sqrt(np.maximum(expected, _padded(self.populations[mode], count))).clip(1e-70)
 
-    def _note(self, mode: int, populations: np.ndarray) -> None:
-        self.populations[mode] = populations = abs(populations)
+    def _note(self, mode: int, shares: np.ndarray) -> None:
+        self.populations[mode] = shares = abs(shares)
         if not self.centres[mode]:
-            self.photons[mode] = populations @ np.arange(len(populations))
+            self.photons[mode] = shares @ np.arange(len(shares))
 
     def next(self) -> Space:
         raise NotImplementedError
@@ -135,6 +139,7 @@ class OrbitalProducts(Chooser):
         super().__init__(equation, most, scaled)
         self.strides = [_strides(equation, mode) for mode in range(self.modes)]
         self.seeds = [self._seed(mode) for mode in range(self.modes)]
+        self._solved: tuple[Space, np.ndarray] | None = None
         self.field = MeanField(equation, self.centres, self.seeds)
         self.orbitals = [self._orbitals(mode, seed, _FIRST_SHARE) for mode, seed in enumerate(self.seeds)]
         self._likeliest()
@@ -159,11 +164,19 @@ class OrbitalProducts(Chooser):
             wanted = np.clip(
                 np.searchsorted(-self._tails, -0.01), 6 + 3 * self.modes, max(40, 4 * self.modes)
             )
-        weights = self._weights
-        size = min(ceil(wanted), len(weights), self.most)
+        wanted, products, weights = min(ceil(wanted), self.most), self._products, self._weights
+        if self._solved and not self._all_dim():
+            pool = self._space(products[: _POOL * wanted])
+            weights = populations(pool, *self._solved, self.field) + _PRODUCT_SHARE * weights[: len(pool)]
+            order = np.argsort(-weights, kind="stable")
+            products, weights = products[order], weights[order]
+        size = min(wanted, len(weights))
         while size < min(len(weights), 1.15 * wanted, self.most) and weights[size] > 0.99 * weights[size - 1]:
             size += 1  # equivalent modes are treated alike
-        self.size, products = size, self._products[:size]
+        self.size = size
+        return self._space(products[:size])
+
+    def _space(self, products: np.ndarray) -> Space:
         used = [slice(top + 1) for top in products.max(axis=0)]
         vectors, _, photons, scales = zip(*self.orbitals, strict=True)
         vectors = tuple(own[:, part] for own, part in zip(vectors, used, strict=True))
@@ -179,6 +192,7 @@ class OrbitalProducts(Chooser):
                 np.hstack([states[-1], *(vectors @ graded_root(space.reduced(X, mode)) for X in others)])
             )
         self.field.follow(states)
+        self._solved = space, graded_root(sum(others, rho))
         for mode, own in enumerate(kets):
             if self.multistable:
                 own = _joined([own, np.sqrt(_BRANCH_SHARE) * self.seeds[mode]])
@@ -189,7 +203,7 @@ class OrbitalProducts(Chooser):
         return float(self._tails[min(size, len(self._tails) - 1)])
 
     def _likeliest(self) -> None:
-        count = min(3 * self.most, 5 * self.size + 100 + 20 * self.modes)
+        count = min(3 * self.most, 6 * self.size + 100 + 20 * self.modes)
         products, weights, dropped = np.zeros((1, 0), int), np.ones(1), 0.0
         for own, haste in zip(self.orbitals, self.field.haste, strict=True):
             # A mode that decays fast is seldom excited, yet the others lose through it in every state.

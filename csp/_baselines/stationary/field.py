@@ -5,7 +5,7 @@ fills the edge of the basis, and the next orbitals would keep the mistake. So a 
 loses the coherences that turn faster than its losses and couplings could sustain.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import prod
 
 import numpy as np
@@ -15,6 +15,8 @@ from csp._problems import operators
 from csp._problems.equation import Equation
 from csp._problems.operators import Monomial, Operator
 from csp._states.basis_states import root
+
+_BUFFER = 4  # a mode that decays this many times faster than another is its buffer
 
 
 class MeanField:
@@ -47,8 +49,26 @@ class MeanField:
             for monomial, value in jump.items():
                 self._add(monomial, 1j * rate * np.conj(mean) * value)
                 losses[[j for j, _, _ in monomial]] += rate * abs(value * size(monomial)) ** 2
-        self.widths += losses
+        self.widths, self.losses = self.widths + losses, losses
         self.haste = losses / max(losses.min(), 1e-3 * losses.max())  # how much faster than the slowest
+
+    def _centred_jumps(self) -> Iterator[tuple[Operator, complex]]:
+        """Each jump less its mean, and that mean."""
+        for jump, rate in self.jumps:
+            mean = np.sqrt(rate) * sum(value * self._mean(monomial) for monomial, value in jump.items())
+            yield operators.combined((np.sqrt(rate), jump), (-mean, {(): 1})), mean
+
+    def generator(self) -> Operator:
+        """G, with the means of the jumps moved into H."""
+        parts: list[tuple[complex, Operator]] = [(-1j, self.H)]
+        for jump, mean in self._centred_jumps():
+            dagger = operators.adjoint(jump)
+            parts += [(-0.5, operators.times(dagger, jump)), (np.conj(mean) / 2, jump), (-mean / 2, dagger)]
+        return operators.combined(*parts)
+
+    def raising_jumps(self) -> list[Operator]:
+        """Those that do more than remove photons, and so lead out of a basis."""
+        return [jump for jump, _ in self._centred_jumps() if any(p for term in jump for _, p, _ in term)]
 
     def _add(self, monomial: Monomial, value: complex) -> None:
         for factor in monomial:
@@ -63,12 +83,43 @@ class MeanField:
         return prod(self._moments[factor] for factor in monomial)
 
     def dephased(self, mode: int, kets: np.ndarray) -> np.ndarray:
-        one = np.eye(len(kets))
-        H = sum((x * (lowered(one, p).T @ lowered(one, q)) for p, q, x in self.terms[mode]), 0j * one)
-        energies, vectors = np.linalg.eigh((H + H.conj().T) / 2)
-        turned = vectors.conj().T @ kets
-        kept = 1 / (1 + ((energies[:, None] - energies) / (self.widths[mode] or 1)) ** 2)
-        return vectors @ graded_root(kept * (turned @ turned.conj().T))
+        H = _matrix(self.terms[mode], len(kets))
+        H = (H + H.conj().T) / 2
+        if (K := self._loss_through_buffers(mode, kets)) is not None:
+            kets = _dephased(kets, K, self.losses[mode] + np.linalg.norm(_centred(H, kets) @ kets))
+        return _dephased(kets, H, self.widths[mode])
+
+    def _loss_through_buffers(self, mode: int, kets: np.ndarray) -> np.ndarray | None:
+        """A term C bdag, where b decays fast at the rate k, acts as the jump 2 C/sqrt(k). This is its L^dag L."""
+        total = None
+        for buffer in np.flatnonzero(self.losses > _BUFFER * self.losses[mode]).tolist():
+            terms = []
+            for monomial, value in self.H.items():
+                own = [factor for factor in monomial if factor[0] == mode]
+                if own and (buffer, 1, 0) in monomial:
+                    rest = tuple(factor for factor in monomial if factor[0] not in (mode, buffer))
+                    terms.append((*own[0][1:], value * self._mean(rest)))
+            if terms:
+                C = _centred(_matrix(terms, len(kets)), kets)
+                total = 4 * C.conj().T @ C / self.losses[buffer] + (0 if total is None else total)
+        return total
+
+
+def _matrix(terms: list[tuple[int, int, complex]], count: int) -> np.ndarray:
+    one = np.eye(count)
+    return sum((x * (lowered(one, p).T @ lowered(one, q)) for p, q, x in terms), 0j * one)
+
+
+def _centred(matrix: np.ndarray, kets: np.ndarray) -> np.ndarray:
+    return matrix - np.vdot(kets, matrix @ kets) / np.vdot(kets, kets) * np.eye(len(matrix))
+
+
+def _dephased(kets: np.ndarray, H: np.ndarray, width: float) -> np.ndarray:
+    """Averaged over evolution by H, for random times of the order of 1/width."""
+    energies, vectors = np.linalg.eigh(H)
+    turned = vectors.conj().T @ kets
+    kept = 1 / (1 + ((energies[:, None] - energies) / (width or 1e-9 * np.ptp(energies) or 1)) ** 2)
+    return vectors @ graded_root(kept * (turned @ turned.conj().T))
 
 
 def graded_root(rho: np.ndarray) -> np.ndarray:

@@ -152,11 +152,11 @@ def converge(
         noise = reading.noise + _ROUNDING * abs(reading.values)
         errors = of_basis + noise
         allowed = reading.allowed(errors)
+        _require_bounded(history, chooser)
         stuck = _is_stuck(history, chooser, complete)
         settled = ~(errors > allowed) | ((noise > allowed) & (of_basis < 2 * noise) & np.isfinite(noise))
         if settled.all() or stuck or complete or size >= max_states or size in [r.size for r in history[:-1]]:
             break
-    _require_bounded(history, chooser)
     for message in dict.fromkeys(messages):
         warn(message)
     if _has_doubts(current, chooser):
@@ -210,9 +210,11 @@ def _is_stuck(history: list[_Record], chooser: Chooser, complete: bool) -> bool:
 
 
 def _require_bounded(history: list[_Record], chooser: Chooser) -> None:
-    fills = len(history) > 3 and all(record.photons > 0.2 * record.size for record in history[-4:])
-    if fills and chooser.levels == (None,):
-        raise ValueError(unstable(f"its photons fill every basis, up to {history[-1].size} levels"))
+    """Photons that rise with every basis, and no classical solution that would stop them."""
+    photons = np.array([record.photons for record in history[-5:]])
+    rising = len(photons) == 5 and (photons[1:] > 1.1 * photons[:-1]).all()
+    if rising and not chooser.confined and history[-1].size > 150:
+        raise ValueError(unstable(f"its photons rise with every basis, to {photons[-1]:.3g} so far"))
 
 
 def _has_doubts(last: Pass, chooser: Chooser) -> bool:

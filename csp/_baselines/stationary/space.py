@@ -1,6 +1,6 @@
 """A small basis of product states, in which operators are dense matrices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -65,22 +65,30 @@ class Space(Basis):
         values = np.ones(len(rows), complex)
         for mode, matrix in factors.items():
             own = self.products[:, mode]
-            values *= matrix[own[rows], own[columns]]
+            if len(rows) == len(self) ** 2:
+                values *= matrix[own][:, own].ravel()
+            else:
+                values *= matrix[own[rows], own[columns]]
         return rows, columns, values
 
-    def dense(self, operator: Operator) -> np.ndarray:
-        total = np.zeros((len(self), len(self)), complex)
-        alone: Factors = {}  # the terms of one mode are added up first
-        products = []
+    def terms(self, operator: Operator) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """The `elements` of the terms, added up for each set of modes."""
+        alone: Factors = {}
+        joint: dict[tuple[int, ...], np.ndarray] = {}
         for monomial, value in operator.items():
             if len(monomial) == 1:
                 mode = monomial[0][0]
                 alone[mode] = alone.get(mode, 0) + value * self._ladder(*monomial[0])
             else:
-                products.append((value, self.factors(monomial)))
-        for value, factors in products + [(1, {mode: matrix}) for mode, matrix in alone.items()]:
-            rows, columns, values = self.elements(factors)
-            total[rows, columns] += value * values
+                factors = self.factors(monomial)
+                joint[tuple(factors)] = joint.get(tuple(factors), 0) + value * self.elements(factors)[2]
+        yield from (self.elements({mode: matrix}) for mode, matrix in alone.items())
+        yield from ((*self.pairs(modes), values) for modes, values in joint.items())
+
+    def dense(self, operator: Operator) -> np.ndarray:
+        total = np.zeros((len(self), len(self)), complex)
+        for rows, columns, values in self.terms(operator):
+            total[rows, columns] += values
         return total
 
     def mean(self, factors: Factors, rho: np.ndarray) -> complex:
