@@ -23,6 +23,8 @@ from csp._support.errors import held_warnings
 
 __all__ = ["Curve", "Steady", "allowed_for_spectrum", "allowed_for_values", "branches", "watched"]
 
+_ROUNDING = 1e-12
+
 
 class Curve(NamedTuple):
     values: np.ndarray
@@ -71,4 +73,7 @@ def _deviation(expect: Callable[[list[str]], Any], modes: int, text: str) -> flo
 def allowed_for_spectrum(task: Steady, coherent: float, values: np.ndarray) -> np.ndarray:
     """Coherent light has no spectrum but its line, so rounding beside that line is no error."""
     rate = max(jump.rate for jump in task.equation.jumps)
-    return np.maximum(task.accuracy.allowed(values), 1e-14 * coherent / rate * (task.accuracy.atol is None))
+    noise = _ROUNDING * coherent / rate
+    if task.accuracy.atol is None and abs(values).max() < noise:
+        return np.full(len(values), noise)
+    return task.accuracy.allowed(values)

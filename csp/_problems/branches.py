@@ -15,6 +15,7 @@ _STARTS = 48
 _NEWTON_STEPS = 60
 _BRIGHTEST = 1e6  # amplitude
 _STEP = 1e-7  # of the finite differences, relative
+_RADII = np.r_[np.geomspace(0.5, 100, 55), 1e3, 1e4]
 _SAME = 0.05  # solutions nearer than this are one
 
 
@@ -24,6 +25,7 @@ class Branches(NamedTuple):
     amplitudes: np.ndarray
     stable: np.ndarray
     rings: np.ndarray  # for each mode, the largest amplitude at which gain beats loss, or 0
+    runaway: bool = False  # whether a lone mode gains at any amplitude that is large enough
 
 
 class _Rate:
@@ -67,10 +69,12 @@ def branches(equation: Equation) -> Branches:
     rate = _Rate(equation)
     with np.errstate(all="ignore"):
         found, rings = _distinct(_newton(rate, _starts(m))), _rings(rate, m)
+    runaway = m == 1 and not equation.levels[0] and rings[0] == _RADII[-1]
+    rings[rings == _RADII[-1]] = 0
     if not found.size:
-        return Branches(np.zeros((1, m), complex), np.zeros(1, bool), rings)
+        return Branches(np.zeros((1, m), complex), np.zeros(1, bool), rings, runaway)
     stable = np.linalg.eigvals(rate.linearised(found)[1]).real.max(axis=1) < 0
-    return Branches(rate.saturated(found).T.copy(), stable, rings)
+    return Branches(rate.saturated(found).T.copy(), stable, rings, runaway)
 
 
 def _starts(modes: int) -> np.ndarray:
@@ -116,13 +120,12 @@ def _distinct(alpha: np.ndarray) -> np.ndarray:
 
 def _rings(rate: _Rate, modes: int) -> np.ndarray:
     """A laser's amplitude turns for ever, so it is no solution. Average each mode's growth over its phase."""
-    radii, phases = np.geomspace(0.5, 200, 60), np.exp(2j * np.pi * (np.arange(17) + 0.3) / 17)
-    circles, rings = np.outer(radii, phases), np.zeros(modes)
+    phases = np.exp(2j * np.pi * (np.arange(17) + 0.3) / 17)
+    circles, rings = np.outer(_RADII, phases), np.zeros(modes)
     for mode in set(range(modes)) - set(rate.qubits):
         alpha = np.zeros((modes, circles.size), complex)
         alpha[mode] = circles.ravel()
         growth = rate(alpha)[mode].reshape(circles.shape) / circles
         grows = growth.real.mean(axis=1) > 1e-12 * abs(growth).max(axis=1)
-        if grows.any() and not grows[-1]:
-            rings[mode] = radii[grows].max()
+        rings[mode] = _RADII[grows].max(initial=0)
     return rings

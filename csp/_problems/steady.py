@@ -104,5 +104,5 @@ def _require_damped(equation: Equation) -> None:
     lowering, raising = weights.reshape(2, m).round(3)
     if lowering.any() and raising.any():
         raise ValueError(unstable("one of its quadratures is not damped"))
-    dark = {((j, 0, 1),): x for j, x in enumerate(lowering + raising.conj()) if x}
-    raise ValueError(not_unique(f"nothing damps the mode {written_sum(dark)[:200]}"))
+    dark = {((j, 0, 1),): complex(x) for j, x in enumerate(lowering + raising.conj()) if x}
+    raise ValueError(not_unique(f"nothing damps the mode {written_sum(dark)[:200].replace('+ -1*', '- ')}"))

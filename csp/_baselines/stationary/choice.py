@@ -16,6 +16,7 @@ from csp._baselines.stationary.space import Space, lowered, raised
 from csp._problems import operators
 from csp._problems.branches import Branches, branches
 from csp._problems.equation import Equation
+from csp._problems.steady import unstable
 from csp._problems.symmetry import Charges, reached_modes
 from csp._states import tables
 from csp._states.fock import log_fock_amplitude
@@ -27,6 +28,7 @@ _BRANCH_SHARE = 1e-3  # the weight that each branch of a bistability keeps, howe
 _GROWTH = 1.45
 _POOL = 3  # candidates for each place in the basis
 _PRODUCT_SHARE = 0.01
+_LEAST_SCALE = 1e-13
 _NOISE = 1e-26  # the weight of an orbital that rounding made
 _MOST_LEVELS = 3000
 
@@ -37,7 +39,6 @@ class Orbitals(NamedTuple):
     vectors: np.ndarray
     weights: np.ndarray
     photons: np.ndarray
-    scales: np.ndarray
 
 
 class Chooser:
@@ -46,10 +47,12 @@ class Chooser:
     `left_out(size)` estimates, from all that is known by now, the weight that a basis of that size misses.
     """
 
-    def __init__(self, equation: Equation, most: int, scaled: bool) -> None:
-        self.levels, self.modes, self.most, self.scaled = equation.levels, equation.modes, most, scaled
+    def __init__(self, equation: Equation, most: int, scaling: float) -> None:
+        self.levels, self.modes, self.most, self.scaling = equation.levels, equation.modes, most, scaling
         self.charges, self.reached = Charges.of_symmetry(equation), reached_modes(equation)
         found = branches(equation)
+        if found.runaway:
+            raise ValueError(unstable("its gain beats its loss at large amplitudes"))
         self.centres = self._centres(found)
         offsets = found.amplitudes - self.centres
         capped = np.array([levels is not None for levels in self.levels])
@@ -60,7 +63,7 @@ class Chooser:
         self.confined = found.stable.any() or found.rings.any() or all(self.levels)
         self.rings, self.size = found.rings, 0
         self.photons = np.maximum(abs(self.offsets + self.centres).max(axis=0), self.rings) ** 2
-        self.populations = [np.ones(1)] * self.modes
+        self._amplitudes = np.zeros(self.modes)
 
     def _centres(self, found: Branches) -> np.ndarray:
         """Displace a bright mode where that saves many levels, and hides no symmetry."""
@@ -77,18 +80,22 @@ class Chooser:
     def _all_dim(self) -> bool:
         return self._is_dim(int(self.photons.argmax()))
 
-    def _scales(self, mode: int, count: int) -> np.ndarray:
-        """In a dim mode n photons have the amplitude <n>^(n/2), unless they were found to have more."""
-        if not (self.scaled and self._all_dim() and self.photons[mode] > 0):
-            return np.ones(count)
-        # Modes that exchange photons need like scales, even where interference keeps one of them darker.
-        expected = max(min(1e3 * self.photons[mode], self.photons.max()), 1e-60) ** np.arange(count)
-        return np.sqrt(np.maximum(expected, _padded(self.populations[mode], count))).clip(1e-70)
+    def scale(self, space: Space) -> np.ndarray:
+        """Where all modes are dim, s^N for a state of N photons, with s such that no amplitude is larger.
+
+        That is raised to the power `scaling`.
+        """
+        if not (self.scaling and self._all_dim() and self._amplitudes.any()):
+            return np.ones(len(space))
+        step = max(self._amplitudes.max(), _LEAST_SCALE) ** self.scaling
+        return np.maximum(step ** space.photons.sum(axis=1), 1e-70)
 
     def _note(self, mode: int, shares: np.ndarray) -> None:
-        self.populations[mode] = shares = abs(shares)
+        """Of the mode's levels."""
+        shares, levels = abs(shares), np.arange(len(shares))
+        self._amplitudes[mode] = (shares[1:5] ** (0.5 / levels[1:5])).max(initial=0)
         if not self.centres[mode]:
-            self.photons[mode] = shares @ np.arange(len(shares))
+            self.photons[mode] = shares @ levels
 
     def next(self) -> Space:
         raise NotImplementedError
@@ -107,8 +114,8 @@ class Chooser:
 class NumberStates(Chooser):
     """For one mode."""
 
-    def __init__(self, equation: Equation, most: int, scaled: bool) -> None:
-        super().__init__(equation, most, scaled)
+    def __init__(self, equation: Equation, most: int, scaling: float) -> None:
+        super().__init__(equation, most, scaling)
         self.stride = max(_strides(equation, 0))
         self.weights = np.ones(1)
 
@@ -120,8 +127,7 @@ class NumberStates(Chooser):
             wanted = self.size + max(2 * self.stride + 1, self.size * (0.5 if crowded else 0.15))
         self.size = count = min(ceil(wanted), self.most, self.levels[0] or self.most)
         levels = np.arange(count)
-        scales = self._scales(0, count)
-        return Space(levels[:, None], [np.eye(count)], self.centres, self.levels, [levels], [scales])
+        return Space(levels[:, None], [np.eye(count)], self.centres, self.levels, [levels])
 
     def learn(self, space: Space, rho: np.ndarray, others: Sequence[np.ndarray]) -> None:
         self._note(0, rho.diagonal())
@@ -135,8 +141,8 @@ class NumberStates(Chooser):
 class OrbitalProducts(Chooser):
     """For several modes. `kets[j]` is F, with F F^dag the widened density matrix of mode j."""
 
-    def __init__(self, equation: Equation, most: int, scaled: bool) -> None:
-        super().__init__(equation, most, scaled)
+    def __init__(self, equation: Equation, most: int, scaling: float) -> None:
+        super().__init__(equation, most, scaling)
         self.strides = [_strides(equation, mode) for mode in range(self.modes)]
         self.seeds = [self._seed(mode) for mode in range(self.modes)]
         self._solved: tuple[Space, np.ndarray] | None = None
@@ -178,9 +184,9 @@ class OrbitalProducts(Chooser):
 
     def _space(self, products: np.ndarray) -> Space:
         used = [slice(top + 1) for top in products.max(axis=0)]
-        vectors, _, photons, scales = zip(*self.orbitals, strict=True)
+        vectors, _, photons = zip(*self.orbitals, strict=True)
         vectors = tuple(own[:, part] for own, part in zip(vectors, used, strict=True))
-        return Space(products, vectors, self.centres, self.levels, photons, scales)
+        return Space(products, vectors, self.centres, self.levels, photons)
 
     def learn(self, space: Space, rho: np.ndarray, others: Sequence[np.ndarray]) -> None:
         kets, states = [], []
@@ -225,9 +231,7 @@ class OrbitalProducts(Chooser):
             shells = max(self.photons.max() * self._all_dim(), share) ** np.arange(count)
             weights = np.maximum((abs(kets) ** 2).sum(axis=1), shells)
             weights = np.maximum.accumulate(weights[::-1])[::-1]
-            return Orbitals(
-                np.eye(count, dtype=complex), weights, np.arange(count), self._scales(mode, count)
-            )
+            return Orbitals(np.eye(count, dtype=complex), weights, np.arange(count))
         levels = np.outer(np.arange(count), np.arange(self.modes) == mode)
         vectors, weights, photons = _natural(
             self.field.dephased(mode, kets), tables.labels(self.charges.of(levels).T, count)
@@ -237,7 +241,7 @@ class OrbitalProducts(Chooser):
             trend = (weights[used - 2] / weights[0]) ** (1 / (used - 2))
             floor = weights[used - 2] * (trend / 2) ** np.arange(1, len(weights) - used + 2)
             weights[used - 1 :] = np.maximum(weights[used - 1 :], floor)
-        return Orbitals(vectors, weights, photons, np.ones(len(weights)))
+        return Orbitals(vectors, weights, photons)
 
     def _widened(self, mode: int, kets: np.ndarray, share: float) -> np.ndarray:
         """Mix in the states that a few kicks reach, by b and bdag and by the model's own powers of them."""

@@ -39,7 +39,13 @@ def gmres(
         null[k] = -(null[:k] @ hessenberg[:k, k - 1]) / length
         if (residual := 1 / np.linalg.norm(null[: k + 1])) < accuracy:
             break
+        if k % 8 == 0 and residual < eps * np.linalg.norm(_coefficients(hessenberg[: k + 1, :k])):
+            break  # the solution is so large that its rounding is the residual
         tick(max(k / most, np.log(residual) / np.log(accuracy)))
-    q, r = np.linalg.qr(hessenberg[: k + 1, :k])
-    r[np.diag_indices(k)] += eps * (r.diagonal() == 0)
-    return size * solve_triangular(r, q[0].conj(), check_finite=False) @ vectors[:k]
+    return size * _coefficients(hessenberg[: k + 1, :k]) @ vectors[:k]
+
+
+def _coefficients(hessenberg: np.ndarray) -> np.ndarray:
+    q, r = np.linalg.qr(hessenberg)
+    r[np.diag_indices(len(r))] += np.finfo(r.dtype).eps * (r.diagonal() == 0)
+    return solve_triangular(r, q[0].conj(), check_finite=False)

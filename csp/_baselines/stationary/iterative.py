@@ -61,8 +61,7 @@ class Iterative(Liouvillian):
         if len(self.jumps) > 2 and np.mean([np.mean(J != 0) for J in self.jumps]) < _SPARSE:
             self._acting = [sparse.csr_array(J) for J in self._acting]
         self._cycle = _Cycle(self.T, self.Q, self._acting, np.complex64)
-        self.anchor = np.zeros_like(self.G)  # of trace one
-        self.anchor[0, 0] = 1 / self.weights[0]
+        self._set_anchor(np.diag(np.arange(self.size) == 0) + 0j)
 
     def apply(self, X: np.ndarray) -> np.ndarray:
         return self.G @ X + X @ self.G.conj().T + sum(_sandwich(J, X) for J in self._acting)
@@ -72,10 +71,8 @@ class Iterative(Liouvillian):
         cycle, size = self._cycle, np.linalg.norm(B)
         half = np.eye(self.size, dtype=cycle.kind) * cycle.kind((shift + self.lazy) / 2)
         first, second = half - cycle.T, half.conj() - cycle.T
-        anchor, traces, right = (
-            _rounded(X, cycle.kind)
-            for X in (self._turned(self.rate * self.anchor), self.traces, self._turned(B / size))
-        )
+        right = _sandwich(cycle.Q.conj().T, _rounded(B / size, cycle.kind))
+        anchor, traces = _rounded(self._turned_anchor, cycle.kind), _rounded(self.traces, cycle.kind)
         pack, unpack = (_packed, _unpacked) if real else (np.ravel, np.copy)
 
         def waited(vector: np.ndarray) -> np.ndarray:
@@ -88,17 +85,20 @@ class Iterative(Liouvillian):
             return vector - pack(cycle.jumped(Y) + float(self.lazy) * Y - anchor * np.vdot(traces, Y))
 
         found = gmres(step, pack(right), accuracy, self.tick)
-        return size * _sandwich(self.Q, waited(found))
+        return size * _sandwich(cycle.Q, waited(found)).astype(complex)
 
-    def _turned(self, X: np.ndarray) -> np.ndarray:
-        return _sandwich(self.Q.conj().T, X)
+    def _set_anchor(self, X: np.ndarray) -> None:
+        self.anchor = X / self.trace(X).real
+        self._turned_anchor = _sandwich(self.Q.conj().T, self.rate * self.anchor)
 
     def solve(self, shift: complex, B: np.ndarray, accuracy: float) -> np.ndarray:
+        if accuracy > _PROBE and abs(shift) > 0.01 * self.rate:  # so rough that it needs no check
+            return self._round(shift, B, accuracy, _is_real(shift, B))
         return self._refined(shift, B, accuracy)[0]
 
     def _refined(self, shift: complex, B: np.ndarray, accuracy: float) -> tuple[np.ndarray, float]:
         """And the share of B that is left as a residual. Rounds are in single precision while that works."""
-        real = not np.imag(shift) and np.array_equal(B, B.conj().T)
+        real = _is_real(shift, B)
         X, residual, size, left = np.zeros_like(B), B, np.linalg.norm(B), 1.0
         while left > accuracy and size:
             single = self._cycle.kind is np.complex64
@@ -117,11 +117,10 @@ class Iterative(Liouvillian):
 
     def steady(self, before: Solution | None) -> Solution:
         if before is not None:
-            guess = hermitian(before.state * self.neutral)
-            self.anchor = guess / self.trace(guess).real
+            self._set_anchor(hermitian(before.state * self.neutral))
         slow, gap, resolved, settled = self._probe(before)
         residual = hermitian(self.apply(self.anchor))
-        gain = _GAIN * min(1.0, 30 * gap / self.rate) if self.scale.min() == 1 else 0
+        gain = _GAIN * min(1.0, 30 * gap / self.rate)
         change, share = self._refined(0, residual, max(gain, 1e-11))
         state = self.anchor + change
         rounding = EPS * np.linalg.norm(abs(self.G) @ abs(state))
@@ -141,6 +140,10 @@ class Iterative(Liouvillian):
         resolved = left < 10 * _PROBE
         settled = resolved and before is not None and self.size > 50 and 0.75 < gap / before.gap < 1.5
         return slow / np.linalg.norm(slow), gap, resolved, settled
+
+
+def _is_real(shift: complex, B: np.ndarray) -> bool:
+    return not np.imag(shift) and np.array_equal(B, B.conj().T)
 
 
 def _sylvester(A: np.ndarray, B: np.ndarray, C: np.ndarray) -> None:

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from csp._baselines.stationary.choice import Chooser, NumberStates, OrbitalProducts
 from csp._baselines.stationary.direct import Direct
 from csp._baselines.stationary.iterative import Iterative
-from csp._baselines.stationary.liouvillian import Liouvillian
+from csp._baselines.stationary.liouvillian import Liouvillian, Solution
+from csp._baselines.stationary.reduction import support
 from csp._baselines.stationary.space import Space
 from csp._interface import moments
 from csp._problems import operators
@@ -22,6 +23,8 @@ from csp._states.fock import displacement
 from csp._support.errors import TooLargeError, held_warnings, warn
 
 MAX_STATES = 1000
+_FAINT = 1e-3  # photons
+_RARE_BRANCH = 0.02
 _ROUNDING = 1e-13  # of a value
 
 
@@ -30,27 +33,42 @@ class Pass:
 
     def __init__(self, task: Steady, chooser: Chooser, before: "Pass | None") -> None:
         self.task, self.space = task, chooser.next()
-        self._from_before: np.ndarray | None = None
-        known = None
+        self.scale = chooser.scale(self.space)
+        self._switches, known = chooser.multistable and task.modes > 1, None
+        if before is not None:
+            overlaps = self.space.projection(before.space)
+            self._from_before = overlaps * before.scale / self.scale[:, None]
         if before is not None and task.modes > 1:
-            self._from_before = (
-                self.space.projection(before.space) * before.space.scale / self.space.scale[:, None]
-            )
-            known = before.solved._replace(
-                state=self.carried(before.X), slow=self.carried(before.solved.slow)
-            )
-        self.L = self._liouvillian(chooser, known and known.state)
-        self.solved = self.L.steady(known)
+            slow = self.carried(before.solved.slow) if (self.scale == 1).all() else 0 * overlaps @ overlaps.T
+            settled = before.solved.settled and not self._switches and slow.any()
+            known = before.solved._replace(state=self.carried(before.X), slow=slow, settled=settled)
+        self.L = self._liouvillian(chooser, known.state if known else None)
         unreached = [mode for mode in range(task.modes) if mode not in chooser.reached]
         filled = ~self.space.photons[:, unreached].any(axis=1)
         self._possible = np.outer(filled, filled)
-        self.X = self.solved.state * self._possible
+        self._take(self.L.steady(known))
+        # The pairs of a faint mode are far below the residual of the whole.
+        if (faintest := min(chooser.photons[list(chooser.reached)], default=1)) < _FAINT and before:
+            for _ in range(1 + (faintest < _FAINT**2)):
+                self.polish()
+
+    def _take(self, solved: Solution) -> None:
+        self.solved, self.X = solved, solved.state * self._possible
         self.rho = self.L.unscaled(self.X)
+
+    def polish(self) -> bool:
+        """Iterate further, from a fresh residual. Returns whether that can be done."""
+        if can := isinstance(self.L, Iterative) and self.solved.doubt is not None:
+            polished = self.L.steady(self.solved._replace(settled=True))
+            self._take(polished._replace(settled=self.solved.settled))
+        return can
+
+    def rare_branches(self) -> list[np.ndarray]:
+        """The slowest mode of a bistability holds both branches, however rare one is."""
+        return [_RARE_BRANCH * support(self.L, [self.solved.slow])] if self._switches else []
 
     def carried(self, X: np.ndarray) -> np.ndarray:
         """A matrix of the pass before, in this basis."""
-        if self._from_before is None:
-            return np.pad(X, (0, len(self.space) - len(X)))
         return self._from_before @ X @ self._from_before.conj().T
 
     def matrix(self, operator: Operator) -> np.ndarray:
@@ -61,7 +79,7 @@ class Pass:
         equation, space = self.task.equation, self.space
         H, jumps = self.matrix(equation.parts[0]), []
         rho = np.eye(len(space), 1) * np.eye(1, len(space)) if guess is None else guess
-        rho = rho * np.outer(space.scale, space.scale)
+        rho = rho * np.outer(self.scale, self.scale)
         for operator, rate, _ in equation.jumps:
             J = np.sqrt(rate) * self.matrix(operator)
             # With its mean moved into H, a jump is rarer, and G is nearer to the whole equation.
@@ -71,7 +89,7 @@ class Pass:
                 J = J - mean * np.eye(len(space))
             jumps.append(J)
         H = H - H[0, 0].real * np.eye(len(space))
-        arguments = H, jumps, space.scale, _sectors(chooser, space)
+        arguments = H, jumps, self.scale, _sectors(chooser, space)
         return Direct(*arguments) if space.modes == 1 else Iterative(*arguments, tick=self.task.progress)
 
     def expect(self, texts: Sequence[str], rho: np.ndarray | None = None) -> np.ndarray:
@@ -130,39 +148,55 @@ class _Record(NamedTuple):
     photons: float
 
 
-def converge(
-    task: Steady, read: Callable[[Pass], Reading], max_states: int, scaled: bool = True
-) -> Converged:
+def converge(task: Steady, read: Callable[[Pass], Reading], max_states: int, scaling: float = 1) -> Converged:
     require_room(task, max_states)
-    chooser = (NumberStates if task.modes == 1 else OrbitalProducts)(task.equation, max_states, scaled)
+    chooser = (NumberStates if task.modes == 1 else OrbitalProducts)(task.equation, max_states, scaling)
     history: list[_Record] = []
-    current = None
-    while True:
+    current, finished, noisy = None, False, np.False_
+    while not finished:
         task.progress(0.0)
         current = Pass(task, chooser, current)
         with held_warnings() as messages:
             reading = read(current)
-        chooser.learn(current.space, current.rho, reading.needs)
-        solved, size = current.solved, len(current.space)
-        history.append(
-            _Record(size, reading.values, solved.gap, solved.doubt is not None, chooser.photons.sum())
-        )
+        chooser.learn(current.space, current.rho, [*reading.needs, *current.rare_branches()])
+        history.append(_record(current, reading, chooser))
+        _require_bounded(history, chooser)
         complete = chooser.is_complete(current.space)
-        of_basis = 0 * reading.noise if complete else _basis_errors(history, chooser)
+        of_basis = np.zeros(len(reading.noise)) if complete else _basis_errors(history, chooser)
+        allowed = reading.allowed(of_basis + reading.noise)
+        for _ in range(2):  # iterate further only where a larger basis would not help
+            if _is_noisy(of_basis, reading.noise, allowed).any() and current.polish():
+                with held_warnings():
+                    reading = read(current)
         noise = reading.noise + _ROUNDING * abs(reading.values)
         errors = of_basis + noise
-        allowed = reading.allowed(errors)
-        _require_bounded(history, chooser)
-        stuck = _is_stuck(history, chooser, complete)
-        settled = ~(errors > allowed) | ((noise > allowed) & (of_basis < 2 * noise) & np.isfinite(noise))
-        if settled.all() or stuck or complete or size >= max_states or size in [r.size for r in history[:-1]]:
-            break
+        was_noisy, noisy = noisy, _is_noisy(of_basis, noise, allowed)
+        hopeless = was_noisy & noisy
+        full = len(current.space) >= max_states or history[-1].size in [
+            record.size for record in history[:-1]
+        ]
+        finished = _is_stuck(history, chooser, complete) or complete or (~(errors > allowed) | hopeless).all()
+        if full and not finished:
+            warn(
+                f"the basis has reached {history[-1].size} states; raise max_states, or ask for fewer digits"
+            )
+            finished = True
+    assert current is not None
     for message in dict.fromkeys(messages):
         warn(message)
     if _has_doubts(current, chooser):
         errors = np.full(errors.shape, np.inf)
-    diagnostics = {"states": size, "passes": len(history), "gap": solved.gap}
+    diagnostics = {"states": history[-1].size, "passes": len(history)}
     return Converged(current, reading.values, errors, diagnostics)
+
+
+def _is_noisy(of_basis: np.ndarray, noise: np.ndarray, allowed: np.ndarray) -> Any:
+    return (of_basis + noise > allowed) & (of_basis < 3 * noise) & np.isfinite(noise)
+
+
+def _record(current: Pass, reading: Reading, chooser: Chooser) -> _Record:
+    gap, resolved = current.solved.gap, current.solved.doubt is not None
+    return _Record(len(current.space), reading.values, gap, resolved, chooser.photons.sum())
 
 
 def require_room(task: Steady, max_states: int) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from csp._baselines.stationary.liouvillian import Liouvillian, hermitian
-from csp._baselines.stationary.reduction import Reduction
+from csp._baselines.stationary.reduction import Reduction, support
 
 _SPARE = 3  # modes beyond those asked for, which are followed roughly
 _MOST_STEPS = 60  # for each mode
@@ -31,6 +31,12 @@ class Modes:
         self._iterate()
         self._polish()
 
+    def needs(self) -> list[np.ndarray]:
+        """The states of the modes that are or could be among the slowest. The slower, the more exact."""
+        rates = self._rates[: len(self.contenders)]
+        weights = np.clip(rates[0] / rates, 1e-4, 1)
+        return [weight * support(self.L, [X]) for weight, X in zip(weights, self.contenders, strict=True)]
+
     def _add(self, X: np.ndarray) -> bool:
         size = np.linalg.norm(X)
         parts = [part for part in (hermitian(X), hermitian(1j * X)) if np.linalg.norm(part) > 1e-9 * size]
@@ -50,7 +56,7 @@ class Modes:
     def _iterate(self) -> None:
         for _ in range(_MOST_STEPS * (self.count + _SPARE)):
             values, vectors, errors = self._ritz()
-            rates = abs(values.real)
+            self._rates = rates = abs(values.real) + 1e-300
             self._floor = _TINY * max(rates.max(), np.median(abs(self.reduction.A.diagonal())))
             wanted = np.maximum(self.rtol * rates, 1e-2 * self._floor)
             beyond = rates[self.count :] - rates[: self.count].max()
@@ -62,13 +68,14 @@ class Modes:
                 break
             k = open_[0]
             shift = values[k] + 0.03 * rates[k] if rates[k] > self._floor else 0
-            new = self.reduction.corrected(shift if np.imag(shift) else np.real(shift), vectors[:, k])
+            new = self.reduction.corrected(shift, vectors[:, k])
             if self.reduction.count + 2 > self.reduction.most:
                 self.reduction = Reduction(self.L, self.steady)
                 for X in self.matrices:
                     self._add(X)
             if new is None or not self._add(new):
                 break
+        self.contenders = self.matrices[: np.count_nonzero(rates <= 1.2 * rates[: self.count].max())]
         missing = np.full(max(self.count - len(values), 0), np.nan)
         self.eigenvalues = np.r_[values[: self.count], missing]
         self.errors = np.r_[errors[: self.count], missing]
@@ -91,8 +98,9 @@ class Modes:
             values = -1 / np.linalg.eigvals(flat @ block.reshape(count, -1).view(float).T) + 0j
             values = values[(values.imag >= 0) | (count == len(tiny))]
             found.append(np.resize(values[np.argsort(-values.real)], len(tiny)))
+        self.contenders[: len(tiny)] = block[: len(tiny)]
         self.eigenvalues[tiny], self.errors[tiny] = found[-1], abs(found[-1] - found[-2])
 
     def _inverse(self, X: np.ndarray) -> np.ndarray:
-        X = hermitian(self.L.solve(0, hermitian(X - self.steady * self.L.trace(X)), 1e-3 * self.rtol))
+        X = hermitian(self.L.solve(0, hermitian(X - self.steady * self.L.trace(X)), 0.1 * self.rtol))
         return X - self.steady * self.L.trace(X)

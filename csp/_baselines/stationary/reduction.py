@@ -71,6 +71,8 @@ class Reduction:
 
     def corrected(self, shift: complex, y: np.ndarray) -> np.ndarray | None:
         residual = self.residual(y)
+        if np.linalg.norm(residual - residual.conj().T) < 1e-6 * np.linalg.norm(residual):
+            residual = hermitian(residual)  # which halves the work
         return self.L.solve(shift, residual, _INNER) if residual.any() else None
 
 

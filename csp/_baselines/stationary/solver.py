@@ -6,7 +6,7 @@ import numpy as np
 
 from csp._baselines.stationary.passes import MAX_STATES, Pass, Reading, converge
 from csp._baselines.stationary.rates import Modes
-from csp._baselines.stationary.reduction import Response, support
+from csp._baselines.stationary.reduction import Response
 from csp._interface import steady as shared
 from csp._interface.solver import Snapshot
 from csp._interface.steady import Curve
@@ -46,11 +46,9 @@ def decay_rates(task: Steady, count: int, max_states: int = MAX_STATES) -> Curve
         before[:] = modes.matrices
         values = modes.eigenvalues.real + 1j * abs(modes.eigenvalues.imag)
         allowed = task.accuracy.allowed(values.real, each=True)
-        return Reading(
-            values, modes.errors, lambda errors: allowed, [support(L, modes.matrices[: count + 1])]
-        )
+        return Reading(values, modes.errors, lambda errors: allowed, modes.needs())
 
-    return Curve(*converge(task, read, max_states, scaled=False)[1:])
+    return Curve(*converge(task, read, max_states, scaling=0)[1:])
 
 
 def spectrum(
@@ -80,7 +78,8 @@ def spectrum(
         limits = np.r_[allowed(values), np.inf]
         return Reading(np.r_[values, abs(mean) ** 2], np.r_[errors, 0], lambda _: limits, needs)
 
-    return Curve(*converge(task, read, max_states)[1:])
+    # Under the full scaling, the many-photon parts of the source would count as much as those that are read.
+    return Curve(*converge(task, read, max_states, scaling=0.5)[1:])
 
 
 def correlation(

@@ -14,8 +14,7 @@ Factors = dict[int, np.ndarray]  # for some modes, a matrix between the mode's o
 class Space(Basis):
     """Operators are in terms of b = a - centre. `orbitals` are all arrays.
 
-    `photons[j]` has, for each orbital, a photon number of the same charge. `scales[j]` has the size that an
-    amplitude on each orbital is expected to have, where that is tiny, and else ones.
+    `photons[j]` has, for each orbital, a photon number of the same charge.
     """
 
     orbitals: tuple[np.ndarray, ...]
@@ -27,11 +26,9 @@ class Space(Basis):
         centres: np.ndarray,
         levels: Sequence[int | None],
         photons: Sequence[np.ndarray],
-        scales: Sequence[np.ndarray],
     ) -> None:
         super().__init__(products, orbitals, centres, levels)
         self.photons = np.column_stack([own[k] for own, k in zip(photons, products.T, strict=True)])
-        self.scale = np.prod([own[k] for own, k in zip(scales, products.T, strict=True)], axis=0).clip(1e-70)
         self._pairs: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
         self._ladders: dict[tuple[int, int, int], np.ndarray] = {}
 
