@@ -60,6 +60,9 @@ benchmarks:
     - certificate
     - certified_fock
     - sweep_speed
+    - qutip_race
+    - seeded_devices
+    - auto_choice
     - dyad_accuracy
     - dyad_speed
   figures: [benchmark_certificate]

@@ -47,6 +47,11 @@ class Accuracy:
             raise ValueError("rtol is 0, so atol must be positive: no solver is free of error")
         return cls(rtol, atol)
 
+    @property
+    def first_aim(self) -> float:
+        """A relative error to aim at before the values are known. A small atol may be for small values."""
+        return self.rtol or max(self.atol or 0, 1e-4)
+
     def allowed(self, values: Any, *, each: bool = False) -> np.ndarray:
         """The error that each value may have: by its own size with `each`, and else by the largest."""
         sizes = np.nan_to_num(abs(np.asarray(values)), nan=0.0, posinf=0.0)

@@ -114,7 +114,7 @@ def _step_tolerance(tolerance: float | None, accuracy: Accuracy | None) -> float
     """For the time step of a solver that has no tolerance of its own."""
     if tolerance is not None:
         return tolerance or Timeline.tolerance
-    return _TOLERANCE if accuracy is None else min(accuracy.rtol or accuracy.atol or 1, _TOLERANCE)
+    return _TOLERANCE if accuracy is None else min(accuracy.first_aim, _TOLERANCE)
 
 
 def _result(

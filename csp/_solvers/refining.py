@@ -112,7 +112,7 @@ class Ladder:
 class _Tolerances(Ladder):
     def _first(self, settings: Settings) -> Settings:
         accuracy = self.request.accuracy
-        first = min(_LOOSEST, _FIRST_OF_RTOL * (accuracy.rtol or accuracy.atol or 0)) if accuracy else 1
+        first = min(_LOOSEST, _FIRST_OF_RTOL * accuracy.first_aim) if accuracy else 1
         return settings | {"tolerance": max(min(first, self.request.tolerance or 1), _TIGHTEST)}
 
     def _read(self, settings: Settings) -> Reading | None:

@@ -1,6 +1,6 @@
-"""Seeded random models of one to three modes, and their values by plain QuTiP.
+"""`rtol` on seeded random models of one to three modes, against plain QuTiP.
 
-The values are recorded, since they take minutes: `python -m workflow.measurements.seeded_devices` renews them.
+Its values take minutes, so they are recorded: `python -m workflow.measurements.seeded_devices` renews them.
 """
 
 from collections.abc import Callable
@@ -11,8 +11,11 @@ import numpy as np
 
 import csp
 from csp import BoseHubbard, Model
+from csp._interface.accuracy import Accuracy
+from csp._support.errors import held_warnings
+from workflow.measurements.common import Rows
 
-COUNT = 300
+COUNT, RTOL = 300, 1e-3
 RECORD = Path(__file__).with_suffix(".npz")
 
 
@@ -66,7 +69,9 @@ def weak_drive(rng: np.random.Generator) -> Draw:
 
 def lossy_dimer(rng: np.random.Generator) -> Draw:
     terms = {"J": _log(rng, 0.3, 2), "U": _log(rng, 0.2, 3), "detuning": rng.uniform(-1, 1.5), "loss": 1}
-    model = BoseHubbard(2, drive=[_log(rng, 0.15, 0.7), 0], **terms) + Model(2, {"n0*n1": rng.uniform(0, 0.5)})
+    model = BoseHubbard(2, drive=[_log(rng, 0.15, 0.7), 0], **terms) + Model(
+        2, {"n0*n1": rng.uniform(0, 0.5)}
+    )
     return Draw(model, csp.vacuum(2), _times(_log(rng, 1, 5)), ["n0", "adag0*a1", "g2(0, 1)"], 6, 1e-17)
 
 
@@ -110,6 +115,43 @@ def exact(draw: Draw) -> np.ndarray:
 def recorded() -> dict[int, np.ndarray]:
     with np.load(RECORD) as record:
         return {int(seed): record[seed] for seed in record}
+
+
+def _judged(draw: Draw, run: csp.Evolution, exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The errors and their estimates, over what rtol allows. A parity near zero has a spread of 1."""
+    values, estimates = (np.transpose(list(each.values())) for each in (run.expect, run.errors))
+    allowed = [
+        Accuracy(RTOL).allowed_for(text, draw.model.modes, own, estimate, lambda: 0.7)
+        for text, own, estimate in zip(draw.observables, exact.T, estimates.T, strict=True)
+    ]
+    defined = np.where(np.isnan(exact), np.nan, np.maximum(np.transpose(allowed), 1e-300))
+    return abs(values - exact) / defined, estimates / defined
+
+
+def measure(count: int = COUNT) -> Rows:
+    record, judged = recorded(), []
+    for seed in range(count):
+        draw = drawn(seed)
+        with held_warnings():
+            run = csp.evolve(*draw[:4], rtol=RTOL, progress=False)
+        judged += [_judged(draw, run, record[seed][0])] if run.tolerance_met else []
+    errors, estimates = (np.array([np.nanmax(pair[k]) for pair in judged]) for k in (0, 1))
+    ratios = np.concatenate([estimate[error > 1e-9] / error[error > 1e-9] for error, estimate in judged])
+    name = "random models at rtol 1e-3"
+    yield {"quantity": f"{name}: share that meet it", "measured": len(judged) / count, "at_least": 0.95}
+    yield {
+        "quantity": f"{name}: share of those that truly do",
+        "measured": np.mean(errors <= 1),
+        "at_least": 0.99,
+    }
+    yield {"quantity": f"{name}: worst error over the allowed", "measured": errors.max(), "at_most": 3}
+    for what, found in (("each model's largest", estimates / errors), ("each value", ratios)):
+        yield {
+            "quantity": f"{name}: median estimate over error, of {what}",
+            "measured": np.median(found),
+            "at_most": 10,
+        }
+    yield {"quantity": f"{name}: share of values within their estimate", "measured": np.mean(ratios >= 1)}
 
 
 if __name__ == "__main__":

@@ -57,12 +57,12 @@ def value_errors(fine: Pass, coarse: Pass, points: np.ndarray) -> np.ndarray:
 def _of_cut(
     fine: Pass, coarse: Pass, each: Observable, values: np.ndarray, changes: np.ndarray
 ) -> np.ndarray:
-    largest, missed = np.fmax.reduce(abs(values), initial=1e-300), fine.gauges[stepper.MISSED]
-    sizes = np.maximum(abs(values), 1e-300) if each.is_ratio else largest
+    largest, missed = np.fmax.reduce(abs(values), initial=0.0), fine.gauges[stepper.MISSED]
+    sizes = abs(values) if each.is_ratio else largest
     if not each.is_ratio:  # the importance of states may be that for a dimmer value
-        missed = min(missed, fine.log.escaped[-1] / min(largest, 1.0))
+        missed = min(missed, fine.log.escaped[-1] / min(largest + 1e-200, 1.0))
     ratio = _ratio(fine, coarse, each.is_ratio and fine.focus.of_probes.max() > _DIM)
-    change = np.fmax.reduce(changes / sizes, where=~np.isnan(values), initial=0)
+    change = np.fmax.reduce(changes / (sizes + 1e-200), where=~np.isnan(values), initial=0)
     distrust = min(_OF_CHANGE * change**0.75, 1.0)
     return max(_share(ratio), distrust) * changes + _floor(fine, ratio, missed) * sizes
 

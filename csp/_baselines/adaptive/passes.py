@@ -23,7 +23,7 @@ _SMALL_STEP = 5e4  # of work
 _LENGTH_PER_THREAD = 60_000  # of the state; a shorter one does not repay handing it over
 _SLICE = 1e8  # of work, between two reports of progress
 _LOSS_OF_LEAK = 0.003  # the weight that the initial state may lose
-_ALL_DIM, _DIMMEST = 3.0, 1e-60
+_ALL_DIM, _MOST_CANCELLED, _DIMMEST = 3.0, 1e6, 1e-60
 
 
 class Aim(NamedTuple):
@@ -262,7 +262,7 @@ def _focus(frame: Frame, before: Pass | None) -> Focus:
         # Where all modes are dim, any state with as many photons as a probe may soon turn into it.
         for probe, own in zip(probes, of_probes.T * (dimness > _ALL_DIM), strict=True):
             higher = of_photons[:, min(sum(p for _, p, _ in probe), problem.order) :]
-            np.maximum(higher, own[:, None], out=higher)
+            np.clip(own[:, None], higher, _MOST_CANCELLED * higher, out=higher)
     places = np.array([frame.tables.place[probe] for probe in probes], np.int64)
     return Focus(
         places, of_probes, of_photons, 1 / problem.duration, not signals.oscillates(problem.timeline)

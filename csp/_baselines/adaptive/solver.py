@@ -47,7 +47,7 @@ def integrate(
     accuracy = timeline.accuracy if timeline.observables else None
     if accuracy is None and tolerance is None:
         tolerance = Accuracy().rtol
-    wanted = min(tolerance or 1, (accuracy.rtol or accuracy.atol or 1) if accuracy else 1)
+    wanted = min(tolerance or 1, accuracy.first_aim if accuracy else 1)
     mixed = is_mixed(timeline, state)
     problem = Problem(
         timeline=replace(timeline.rotating(), tolerance=wanted),

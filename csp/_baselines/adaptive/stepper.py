@@ -13,8 +13,8 @@ from csp._support.compiled import inlined
 from csp._support.simd.lanes import add_product, constant, load, store
 
 # The places in Log.gauges: where the pass is, what it has cost, and what it may have got wrong.
-NOW, OUTPUT, STOP, STEP, TRIED, LAST_EXCESS, ENERGY, KNOWN, FOCUSED, SCALE = range(10)
-WORK, STEP_WORK, STEPS, ESCAPED, MISSED, PRESSURE, DRIFT, GAUGES = range(10, 18)
+NOW, OUTPUT, STOP, STEP, TRIED, LAST_EXCESS, ENERGY, KNOWN, FOCUSED = range(9)
+WORK, STEP_WORK, STEPS, ESCAPED, MISSED, PRESSURE, DRIFT, GAUGES = range(9, 17)
 RUNNING, REJECTED, SPANS_OUTPUT, PAUSED, CRAMPED, STUCK = range(6)
 
 # The vectors: 12 stages, the slope at the step's end, 3 more stages for the times within it, and then these.
@@ -25,7 +25,7 @@ _NODES = np.concatenate([DOP853.C, [1], DOP853.C_EXTRA])
 _ERRORS = np.array([DOP853.E5, DOP853.E3])
 _FIRST, _LAST = np.eye(STAGES)[[0, END]]
 _DENSE = np.vstack([A[END], _FIRST - A[END], 2 * A[END] - _FIRST - _LAST, DOP853.D])
-_ROUNDING = 1e-15
+_ROUNDING = 4e-15
 
 
 @compiled
@@ -150,7 +150,6 @@ def propose(run: Run, most_work: float) -> int:
         _assemble(run, gauges[NOW], START, len(run.space.states), SPARE)
     if gauges[FOCUSED] != gauges[OUTPUT]:
         set_importance(run.focus, run.space, int(gauges[OUTPUT]), room.importance)
-        gauges[SCALE] = np.sqrt(_size(room.flat[START], run.space, course.mixed, room.importance))
         gauges[FOCUSED] = gauges[OUTPUT]
     left, h = course.stops[int(gauges[STOP])] - gauges[NOW], min(gauges[STEP], course.max_step)
     gauges[TRIED], gauges[STEP_WORK] = left if left <= 1.01 * h else h, -gauges[WORK]
@@ -187,7 +186,8 @@ def judge(run: Run) -> int:
     h, error = gauges[TRIED], _step_error(run)
     gauges[STEP_WORK] += gauges[WORK]
     gauges[STEPS], gauges[KNOWN] = gauges[STEPS] + 1, 1
-    excess = error / (course.error * h + _ROUNDING * gauges[SCALE])
+    size = np.sqrt(_size(run.room.flat[START], run.space, course.mixed, run.room.importance))
+    excess = error / (course.error * h + _ROUNDING * size)
     if not excess <= 1:
         gauges[STEP] = h * (max(0.1, 0.85 * excess ** (-1 / 7)) if excess < 1e300 else 0.01)
         return STUCK if gauges[NOW] + gauges[STEP] == gauges[NOW] else REJECTED
