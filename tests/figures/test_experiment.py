@@ -15,6 +15,7 @@ from figures.experiment import (
     decay_rates,
     error,
     homodyne,
+    lattice,
     sites,
     spectrum,
     sweep,
@@ -69,6 +70,27 @@ def test_many_sites_give_a_profile_and_a_map(tmp_path):
     figure = drawn(sites, tmp_path, [made_up.run({f"n{j}": [0, j] for j in reversed(range(12))})])
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[j, j] for j in range(12)]
     np.testing.assert_array_equal(maps(figure), [[[0, j] for j in range(12)]])
+
+
+def test_a_square_lattice_is_drawn_row_by_row_with_its_gaps(tmp_path):
+    problem = {"model": {"modes": 6, "topology": "square", "shape": [2, 3]}, "times": [0, 1]}
+    figure = drawn(
+        lattice, tmp_path, [made_up.run({f"n{j}": [0, j] for j in (5, 0, 1, 3, 4)}, problem=problem)]
+    )
+    assert figure.axes[0].images[0].get_array().tolist() == [[0, 1, None], [3, 4, 5]]
+
+
+def test_j_stands_for_every_mode_and_names_its_axis(tmp_path):
+    text = "model: {modes: 9, topology: torus}\ntimes: [0, 1]\nobservables: [nj, g2(0, j), 1j*adag0*aj]\n"
+    loaded = load(write(tmp_path / "file.yaml", text + "plot: {log: [nj, g2(0, j)]}"))
+    forms = ["n{}", "g2(0, {})", "1j*adag0*a{}"]
+    assert list(loaded.cases[0].observables) == [form.format(j) for form in forms for j in range(9)]
+    assert "lattice" in kinds(loaded)
+    assert (
+        loaded.plot["axes"].keys()
+        == {"n[j]", "g2(0,[j])"}
+        <= site_families(loaded.cases[0].observables).keys()
+    )
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ frontier_certified: Seconds that each solver needs to prove or estimate the same
 frontier_families: The side that is fastest on more than half of each family's problems. A factor below 1.5 is a tie. The last column leaves out the search for a cutoff.
 sweep: Final values across the sweep.
 sites: Observables across the sites.
+lattice: Observables across the lattice, at the final time or in the steady state. Sites are numbered row by row.
 trajectory: Observables as the state evolves.
 decay_rates: The slowest rates at which the steady state is approached, from the eigenvalues of the Liouvillian.
 spectrum: The spectrum of the fluctuations in the steady state. The coherent line at zero frequency is left out.

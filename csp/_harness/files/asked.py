@@ -1,5 +1,7 @@
 """What a case asks for: observables, the curves of a steady state, and pictures of the final state."""
 
+import re
+
 from csp._harness.files import sweeps
 from csp._harness.files.problem import BadValue, Data, blame
 from csp._interface.solver import require_meaning
@@ -9,7 +11,11 @@ from csp._solvers.steady.questions import correlation_kind
 from csp._support import checks as check
 
 MAX_OBSERVABLES = 5000
+MAX_ON_ALL_MODES = 50_000
 MAX_COUNTS = 10**8  # shots times modes
+
+# The j in nj, adagj, g2(j), g2(0, j) or parity(j). The j of an imaginary number follows a digit or a point.
+EVERY_MODE = re.compile(r"(?:(?<=[XPna])|(?<=adag)|(?<=g2\()|(?<=parity\()|(?<=,)|(?<=, ))j\b")
 
 Levels = tuple[int | None, ...]  # for each mode
 
@@ -23,13 +29,24 @@ def observables(variant: Data, levels: Levels) -> dict[str, bool]:
     texts, hermitian = listed(variant.get("observables", [])), {}
     if len(texts) > MAX_OBSERVABLES:
         raise BadValue(("observables",), f"there are more than the limit of {MAX_OBSERVABLES:,}")
+    if sum(len(levels) for text in texts if EVERY_MODE.search(text)) > MAX_ON_ALL_MODES:
+        raise BadValue(("observables",), f"with j for every mode they pass the limit of {MAX_ON_ALL_MODES:,}")
     for index, text in enumerate(texts):
         with blame("observables", index):
-            hermitian[text] = is_real(text, len(levels))
-            require_meaning(text, levels)
+            for each in _on_every_mode(text, len(levels)):
+                hermitian[each] = is_real(each, len(levels))
+                require_meaning(each, levels)
             if not any(letter in text.lower() for letter in "xpnag"):  # [0, 5*X0] is "0" and "5*X0"
                 raise ValueError(f"{text[:60]!r} has no operator; is there a decimal comma?")
     return hermitian
+
+
+def _on_every_mode(text: str, modes: int) -> list[str]:
+    if not EVERY_MODE.search(text):
+        return [text]
+    if len(text) * modes > 100 * MAX_ON_ALL_MODES:
+        raise ValueError(f"{text[:60]!r} is too long to be written out for each of {modes:,} modes")
+    return [EVERY_MODE.sub(str(mode), text) for mode in range(modes)]
 
 
 def curves(variant: Data) -> Data:

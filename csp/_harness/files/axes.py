@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from csp._harness.files.asked import listed
+from csp._harness.files.asked import EVERY_MODE, listed
 from csp._harness.files.problem import BadValue, Data
 from csp._support.errors import suggest
 
@@ -22,7 +22,7 @@ def resolved(plot: Data, cases: list["Case"]) -> Data:
     given += [(key, name, "scale", key) for key in ("log", "linear") for name in listed(plot.get(key, []))]
     axes: dict[str, Data] = {}
     for key, name, part, value in given:
-        if (axis := known.get(name.replace(" ", ""))) is None:
+        if (axis := _axis(name, known)) is None:
             hint = suggest(name, dict.fromkeys(known.values()))
             raise BadValue(("plot", key, name), f"no plot of this experiment has such an axis; {hint}")
         if axes.setdefault(axis, {}).setdefault(part, value) != value:
@@ -30,6 +30,14 @@ def resolved(plot: Data, cases: list["Case"]) -> Data:
     return {
         key: value for key, value in {"title": plot.get("title"), "axes": axes}.items() if value is not None
     }
+
+
+def _axis(name: str, known: dict[str, str]) -> str | None:
+    """An observable on every mode, such as nj, is drawn as the family n[j]."""
+    plain = name.replace(" ", "")
+    if plain not in known and EVERY_MODE.sub("0", plain) in known:
+        return EVERY_MODE.sub("[j]", name.replace(", ", ","))
+    return known.get(plain)
 
 
 def _names(cases: list["Case"]) -> dict[str, str]:

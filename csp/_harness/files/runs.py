@@ -13,6 +13,7 @@ from csp._solvers.registry import SOLVERS, Settings, require_able
 
 AUTO = "auto"
 _ACCURACY = ("rtol", "atol")
+_OF_STATE = ("wigner", "homodyne", "counts", "save_state", "decay_rates", "spectrum", "correlation")
 _FOCK_TOLERANCE = 1e-2  # as in `evolve`
 _SHARE_SITES, _SHARE_TRAJECTORIES, _MOST_SHARES = 250_000, 250, 64
 
@@ -81,6 +82,12 @@ def check(variant: Data, task: Any, state: Any) -> None:
                 raise ValueError("a steady state takes rtol and atol, and no tolerance")
             for given in sweeps.combinations({k: x for k, x in _choices(entry).items() if k in _ACCURACY}):
                 Accuracy.of(given.get("rtol"), given.get("atol"))
+            if SOLVERS[entry["solver"]].samples and (
+                asked := [key for key in _OF_STATE if variant.get(key) not in (None, False)]
+            ):
+                raise ValueError(
+                    f"{entry['solver']} gives values but no state, so it has no {asked[0]}; leave that out"
+                )
             require_able(entry["solver"], task, state)
 
 

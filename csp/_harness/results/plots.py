@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from math import isqrt
 
 from csp._harness.files import problem as problems
 from csp._harness.files.experiment import Case, Experiment
@@ -19,6 +20,7 @@ def kinds(experiment: Experiment) -> list[str]:
     suits = {
         "sweep": any(case.paths for case in valued),
         "sites": bool(site_families({text for case in cases for text in case.observables})),
+        "lattice": any(lattice_shape(case.problem) and site_families(case.observables) for case in cases),
         "trajectory": any(case.options["readout"] != "final" or not case.paths for case in evolving),
         **{name: any(case.options[name] is not None for case in cases) for name in CURVES},
         "error": any(map(_has_errors, evolving + [case for case in valued if case.paths])),
@@ -30,6 +32,15 @@ def kinds(experiment: Experiment) -> list[str]:
 def _has_errors(case: Case) -> bool:
     """Beyond the bands on the values, which are all that a run for digits has."""
     return bool(case.reference) or not all(run.for_digits for run in case.runs)
+
+
+def lattice_shape(problem: dict) -> tuple[int, int] | None:
+    """The rows and columns of a square lattice or a torus."""
+    model = problem.get("model", {})
+    if model.get("topology") not in ("square", "torus"):
+        return None
+    rows, columns = model.get("shape") or [isqrt(model["modes"])] * 2
+    return (rows, columns) if min(rows, columns) > 1 else None
 
 
 def site_families(observables: Iterable[str]) -> dict[str, dict[str, int]]:

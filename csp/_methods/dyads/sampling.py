@@ -19,6 +19,7 @@ _MOST_WORK = 1e10  # that we spend unasked
 _FEWEST, _USUAL = 8, 256  # packs in a pilot
 _MOST_ROUNDS = 8  # in which the course changes
 _MOST_GROWTH = 30  # from one look at the errors to the next
+_TRACE = 3.0  # times the bias that is aimed at
 _SPARE = 1.3
 _EXACT = 1e-7  # where there is no noise, a bias may be this share of the value
 _NOTHING = 1e-14  # what is left of a bright start where the steady value is zero
@@ -36,6 +37,7 @@ class Sampler:
 
     def __post_init__(self) -> None:
         self._rounds, self._retried, self._most_work = 0, False, _MOST_WORK
+        self._memories: list[float] = []  # of the start, after each time to settle
 
     @property
     def steady(self) -> bool:
@@ -79,8 +81,11 @@ class Sampler:
         return self.ensemble.tally(packs, lambda done: self.progress((done - packs.start) / len(packs)))
 
     def remembers(self, found: Findings) -> bool:
-        """Whether a steady state has not settled."""
-        return self.steady and _largest(found.unsettled, self._target(found)) > 1
+        """Whether a steady state has not settled. A trace of the start only adds to its error."""
+        return self._unsettled(found) > _TRACE
+
+    def _unsettled(self, found: Findings) -> float:
+        return _largest(found.unsettled, self._target(found)) if self.steady else 0.0
 
     def _pilot_packs(self) -> int:
         """A long run gets a longer pilot, which can see a smaller bias."""
@@ -125,8 +130,10 @@ class Sampler:
             return self._changed(course.refined(3))
         if not len(found.values):
             return False
-        if self.remembers(found):
-            return self._changed(Course.averaging(2 * course.stops[1]).with_step(course.step))
+        if self._unsettled(found) > 1:
+            self._memories.append(np.nan_to_num(found.unsettled).max())
+            fading = len(self._memories) < 3 or self._memories[-1] < 0.7 * self._memories[-3]
+            return fading and self._changed(Course.averaging(2 * course.stops[1]).with_step(course.step))
         ratio = _largest(found.step.certain, self._target(found))
         return ratio > 1 and self._changed(course.refined(np.clip(np.sqrt(1.5 * ratio), 1.4, 6)))
 

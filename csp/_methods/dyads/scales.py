@@ -10,7 +10,7 @@ from csp._support.simd.packs import WIDTH
 
 _TURN = 0.5  # radians of the fastest motion in one step. Runge-Kutta is stable up to 2.8
 _SAMPLES = 200
-_SETTLING, _RELAXING = 16.0, 6.0  # lifetimes of a photon
+_SETTLING, _RELAXING = 20.0, 6.0  # lifetimes of a photon
 _BRIGHT, _RELAXED = 2, 3  # streams of random numbers
 
 
