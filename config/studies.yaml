@@ -43,8 +43,11 @@ frontier:
     - frontier/lossy_few.yaml
     - frontier/lossy_cats.yaml
     - frontier/lossy_modes.yaml
-  figures: [frontier_choice, frontier_gates, frontier_lattices, frontier_benchmarks]
-  tables: [frontier_families, frontier_fastest, frontier_certified]
+    - frontier/lossy_lattice.yaml
+  measurements: [qutip_race, cat_trajectories]
+  measurement_threads: 1  # as each solver has
+  figures: [frontier_auto, frontier_choice, frontier_gates, frontier_lattices, frontier_benchmarks]
+  tables: [frontier_races, frontier_families, frontier_fastest, frontier_certified]
   limits_expected: true  # a timeout is a data point here
 
 benchmarks:

@@ -34,7 +34,10 @@ SOLVERS: dict[str, dict[str, Any]] = {
     "fock_active": {"color": SKY, "marker": "X"},
     "tdvp": {"color": PINK, "marker": "v"},
     "gaussian": {"color": GREY, "marker": "p"},
-    "adaptive": {"color": BLUE, "marker": ">"},
+    "adaptive": {"color": "#882255", "marker": ">"},
+    "positive_p": {"color": SKY, "marker": "*"},
+    "mcsolve": {"color": GREEN, "marker": "d"},
+    "auto": {"color": "black", "marker": "o", "markerfacecolor": "none", "markersize": 7, "linestyle": ":"},
     "mean_field": {"color": GREY, "marker": "<"},
 }
 

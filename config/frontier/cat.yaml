@@ -11,6 +11,7 @@ cases:
     initial: {cat: [1.225, 0.9798j, -0.7348]}
     reference: {solver: fock_total, cutoff: 34, refine: false}
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [64, 96, 128]}
       - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3]}
       - {solver: fock_total, cutoff: [20, 21, 22, 23]}
@@ -21,6 +22,7 @@ cases:
     initial: {cat: [3.873, 3.098j, -2.324]}
     reference: {solver: fock_displaced, cutoff: 26, frames: each, refine: false}
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [32, 48, 64]}
       - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3]}
       - {solver: fock_displaced, cutoff: [10, 11, 12, 13, 14, 16], frames: each}
@@ -31,6 +33,7 @@ cases:
     initial: {cat: [12.25, 9.798j, -7.348]}
     reference: {solver: fock_displaced, cutoff: 26, frames: each, refine: false}
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [32, 48, 64]}
       - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3]}
       - {solver: fock_displaced, cutoff: [10, 11, 12, 13, 14, 16], frames: each}

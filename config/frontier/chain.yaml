@@ -12,6 +12,7 @@ cases:
   - name: 12 modes
     model: {modes: 12}
     solvers:
+      - {solver: auto, atol: 1e-3}
       - {solver: variational, tolerance: 1e-2, max_branches: 400}
       - {solver: mean_field}
       - &gaussian {solver: gaussian, tolerance: 1e-2}
@@ -21,6 +22,7 @@ cases:
   - name: 24 modes
     model: {modes: 24}
     solvers:
+      - {solver: auto, atol: 1e-3}
       - {solver: variational, tolerance: 1e-2}
       - {solver: fock_displaced, cutoff: 5}
       - *gaussian
@@ -28,6 +30,7 @@ cases:
   - name: 48 modes
     model: {modes: 48}
     solvers:
+      - {solver: auto, atol: 1e-3}
       - {solver: variational, tolerance: 1e-2}
       - {solver: fock_displaced, cutoff: 4}
       - *gaussian

@@ -9,6 +9,7 @@ cases:
     time: 0.5
     steps: 5
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [7, 8, 12, 16]}
       - {solver: variational, tolerance: [1e-2, 3e-3, 1e-3]}
       - {solver: gaussian, tolerance: 1e-2}
@@ -21,6 +22,7 @@ cases:
     time: 2
     steps: 20
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [128, 256]}
       - {solver: variational, tolerance: 1e-2}
       - {solver: fock_total, cutoff: [20, 22, 23, 24]}
@@ -31,6 +33,7 @@ cases:
     time: 4
     steps: 40
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [128]}
       - {solver: variational, tolerance: 1e-2}
       - {solver: fock_total, cutoff: [20, 24, 26, 28]}

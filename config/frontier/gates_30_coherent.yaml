@@ -8,6 +8,7 @@ readout: final
 limits: {seconds: 3, memory_mb: 1800}
 reference: {solver: fock_active, tolerance: 1e-5, refine: false}
 solvers:
+  - {solver: auto, atol: 1e-4}
   - {solver: general_kerr, tolerance: [1, 3e-1, 1e-1, 1e-2]}
   - {solver: fock_active, cutoff: [12, 14, 16, 18, 20, 22]}
   - {solver: fock_active, tolerance: 1e-2}

@@ -7,6 +7,7 @@ observables: [n0, X0^2, g2(0), parity(0)]
 readout: final
 limits: {seconds: 15, memory_mb: 1800}
 solvers:
+  - {solver: auto, atol: 1e-2}
   - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2]}
   - {solver: fock, cutoff: [3, 4], basis: site, accuracy: 1e-5}
   - {solver: fock, tolerance: 1e-2, basis: site}
@@ -16,18 +17,22 @@ cases:
     initial: {cat: 2}
     reference: {solver: fock, cutoff: 30}
     solvers:
+      - {solver: auto, atol: 1e-2}
       - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2]}
       - {solver: fock, cutoff: 4, basis: site, accuracy: 1e-5}
       - {solver: fock, cutoff: 17, accuracy: 1e-5}
+      - {solver: adaptive, tolerance: 1e-2}
       - {solver: fock, tolerance: 1e-2, basis: site}
   - name: 2 cats
     model: {modes: 2}
     initial: {tensor: [{cat: 2}, {cat: 2}]}
     reference: {solver: fock, cutoff: 10, basis: site, accuracy: 1e-6, refine: false}
     solvers:
+      - {solver: auto, atol: 1e-2}
       - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2]}
       - {solver: fock, cutoff: 4, basis: site, accuracy: 1e-5}
       - {solver: fock, cutoff: 17, accuracy: 1e-5}
+      - {solver: adaptive, tolerance: 1e-2}
       - {solver: fock, tolerance: 1e-2, basis: site}
   - name: 3 cats
     model: {modes: 3}
@@ -40,6 +45,7 @@ cases:
     limits: {seconds: 300, memory_mb: 1800}
     reference: {solver: fock, cutoff: 5, basis: site, accuracy: 1e-4, refine: false}
     solvers:
+      - {solver: auto, atol: 1e-2}
       - {solver: variational, tolerance: [2e-1, 1e-1, 5e-2]}
       - {solver: variational, tolerance: 1e-2, max_branches: 768}
       - {solver: fock, cutoff: 4, basis: site, accuracy: 1e-4}

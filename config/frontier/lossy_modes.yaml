@@ -8,7 +8,10 @@ readout: final
 limits: {seconds: 25, memory_mb: 1800}
 reference: {solver: variational, tolerance: 1e-3}
 solvers:
+  - {solver: auto, atol: 1e-3}
   - {solver: variational, tolerance: [1e-2, 3e-3, 1.5e-3, 7e-4]}
+  - {solver: adaptive, tolerance: 1e-2}
+  - {solver: positive_p, atol: 1e-2}
   - {solver: mean_field}
   - {solver: gaussian, tolerance: 1e-2}
   - {solver: fock_displaced, tolerance: 1e-2}

@@ -10,6 +10,7 @@ cases:
   - name: 3 modes
     model: {modes: 3, J: 4}
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [7, 10]}
       - {solver: variational, tolerance: [1e-2, 3e-3, 1e-3]}
       - {solver: mean_field}
@@ -22,6 +23,7 @@ cases:
   - name: 12 modes
     model: {modes: 12, J: 0.727273}
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [25, 28]}
       - {solver: variational, tolerance: [1e-2, 3e-3, 1e-3]}
       - {solver: mean_field}
@@ -34,6 +36,7 @@ cases:
     model: {modes: 48, J: 0.170213}
     reference: {solver: fock_displaced, cutoff: 3, refine: false}
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [97, 100]}
       - {solver: variational, tolerance: [1e-2, 3e-3, 1e-3]}
       - {solver: mean_field}
@@ -46,6 +49,7 @@ cases:
     model: {modes: 100, J: 0.0808081}
     reference: {solver: fock_displaced, cutoff: 3, refine: false}
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: 201}
       - {solver: variational, tolerance: [1e-2, 3e-3, 1e-3]}
       - {solver: mean_field}

@@ -7,6 +7,7 @@ readout: final
 limits: {seconds: 5, memory_mb: 1800}
 reference: {solver: fock_displaced, cutoff: 26, refine: false}
 solvers:
+  - {solver: auto, atol: 1e-4}
   - {solver: variational, tolerance: 0, max_branches: [16, 24, 32, 48]}
   - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3, 1e-3]}
   - {solver: mean_field}
@@ -20,6 +21,7 @@ cases:
     initial: {coherent: [1.225, 0.9798j, -0.7348]}
     reference: {solver: fock_total, cutoff: 32, refine: false}
     solvers:
+      - {solver: auto, atol: 1e-4}
       - {solver: variational, tolerance: 0, max_branches: [24, 32, 48, 64]}
       - {solver: variational, tolerance: [1e-2, 5e-3, 3e-3, 1e-3]}
       - {solver: mean_field}

@@ -6,6 +6,7 @@ readout: final
 limits: {seconds: 10, memory_mb: 1800}
 reference: {solver: fock_total, cutoff: 30}
 solvers:
+  - {solver: auto, atol: 1e-4}
   - {solver: variational, tolerance: 0, max_branches: [8, 12, 16, 24, 32, 48, 64, 96]}
   - {solver: variational, tolerance: [1e-1, 3e-2, 1e-2, 3e-3, 1e-3]}
   - {solver: finite_fourier, M: 3, max_branches: [64, 10000]}

@@ -15,7 +15,7 @@ def draw(tables: Tables) -> Figure:
         for solver, look in style.SOLVERS.items():
             done = select(rows, solver=solver, status="ok").sort_values("seconds")
             front = done[done["error"] <= done["error"].cummin()]
-            ax.loglog(done["seconds"], done["error"], linestyle="", alpha=0.3, markeredgewidth=0, **look)
+            ax.loglog(done["seconds"], done["error"], **look | {"linestyle": "", "alpha": 0.3})
             ax.loglog(front["seconds"], front["error"], label=solver, **look)
         stopped = rows[rows["status"] != "ok"].groupby("status")["solver"].unique()
         notes = [f"{status.replace('_', ' ')}: {', '.join(solvers)}" for status, solvers in stopped.items()]

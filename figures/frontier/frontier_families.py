@@ -1,4 +1,4 @@
-"""The families of problem in which a coherent-sum method is the fastest."""
+"""The families of problem in which coherent states are the fastest."""
 
 import pandas as pd
 

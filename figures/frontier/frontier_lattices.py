@@ -7,9 +7,10 @@ from figures.frontier.scans import draw_scans
 
 _SCANS = {
     "chain": ("Chain, no loss", "modes"),
-    "lossy_few": ("Loss: a mode, a bright dimer", "modes"),
+    "lossy_few": ("Loss: few modes", "modes"),
     "lossy_cats": ("Loss: Kerr cats", "cats"),
     "lossy_modes": ("Loss: all to all", "modes"),
+    "lossy_lattice": ("Loss: a torus", "modes"),
 }
 
 

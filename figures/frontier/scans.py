@@ -10,12 +10,17 @@ from figures import style
 from figures.data import Tables, select
 from figures.frontier import ranking
 
-_MISSES = ("failed", "too inaccurate", "out of time", "out of memory")  # for `limit` from -1 up
+_MISSES = (
+    "failed, or no reference",
+    "too inaccurate",
+    "out of time",
+    "out of memory",
+)  # for `limit` from -1 up
 
 
 def draw_scans(tables: Tables, scans: dict[str, tuple[str, str]]) -> Figure:
     """`scans` gives each experiment's title, and what the number in the names of its cases is."""
-    times = ranking.outcomes(ranking.contenders(tables))
+    times = ranking.times(tables)
     figure, axes = style.panels(8.4, 3.9, 2, len(scans), sharex="col", sharey="row", height_ratios=[1, 4])
     strips, plots = axes.reshape(2, -1)
     for strip, ax, (experiment, (title, variable)) in zip(strips, plots, scans.items(), strict=True):

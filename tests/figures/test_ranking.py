@@ -2,9 +2,11 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from csp._harness.files import experiment
+import csp
+from csp._harness.files import experiment, problem
 from csp._support.places import ROOT
 from figures.frontier import ranking
+from workflow.measurements import cat_trajectories
 
 
 class Tables:
@@ -43,15 +45,15 @@ def test_equal_error_and_equal_bound_can_have_different_winners():
     assert by_error["in place of the exact answer"] == "run 0; bound 1.0e-09"
 
 
-def test_too_few_families_are_said_plainly():
+def test_the_families_that_are_won_are_counted():
     total = ranking.families(RUNS).iloc[-1]
-    assert "fastest in 0 of 1 families, which is fewer than the 3" in total["fastest at equal error"]
-    assert "fastest in 1 of 1 families" in total["fastest to a distance of 0.01"]
+    assert "win 0 of 1 families" in total["fastest at equal error"]
+    assert "win 1 of 1 families" in total["fastest to a distance of 0.01"]
 
 
 def test_a_win_that_rests_on_the_rivals_search_for_a_cutoff_is_shown():
     family = ranking.families(RUNS).iloc[0]
-    assert family["fastest to a distance of 0.01"].startswith("a coherent sum")
+    assert family["fastest to a distance of 0.01"].startswith("coherent states")
     assert family["the same, with sizes chosen beforehand"].startswith("a rival")
 
 
@@ -62,7 +64,22 @@ def test_a_near_tie_or_a_lucky_loose_tolerance_wins_nothing():
         ("variational", 0.01, 1e-3, 9e-3, 1e-1),
     )
     family = ranking.families(runs).iloc[0]
-    assert family["fastest to a distance of 0.01"] == "neither (coherent sums win 0 and lose 0 of 1)"
+    assert family["fastest to a distance of 0.01"] == "neither (won 0, lost 0)"
+
+
+def test_auto_is_on_neither_side():
+    runs = Tables(("variational", 0.1, 1e-5, 5e-3, 1e-2), ("auto", 0.01, 1e-5, 5e-3, 1e-2))
+    assert ranking.families(runs).iloc[0]["fastest at equal error"].startswith("coherent states")
+
+
+def test_quantum_trajectories_solve_the_cats_of_the_map():
+    case = experiment.load(ROOT / "config/frontier/lossy_cats.yaml").cases[1]
+    timeline, state = problem.build(case.problem)
+    texts = ["n0", "X0^2", "parity(0)"]
+    run = csp.evolve(timeline.model, state, timeline.times, texts, solver="variational", tolerance=1e-2)
+    found = cat_trajectories.trajectories(2, 36)
+    gaps = abs(np.real(found.average_expect)[:, -1] - [run.expect[text][-1] for text in texts])
+    assert (gaps < 1e-2 + 3 * cat_trajectories.spread(found) / 6).all()
 
 
 def test_every_frontier_file_loads_and_has_a_family():

@@ -103,6 +103,7 @@ def _row(name: str, ours: Timed, rival: str, timed: Timed, error: float) -> dict
         "problem": name,
         "solver": ours.setting,
         "seconds": ours.seconds,
+        "met": ours.values is not None,
         "rival": rival,
         "rival_seconds": timed.seconds,
         "rival_setting": timed.setting,

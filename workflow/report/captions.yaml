@@ -13,6 +13,8 @@ table2_three_mode: Table II. Parameters of the three-mode benchmark.
 table3_six_mode: Table III. Parameters of the six-mode benchmark.
 fig4_run_times: Each point of Fig. 4(b, c), with its run time.
 claims: The paper's claims. Each verdict is computed from the measurement by the stated test.
+frontier_auto: Time to the same accuracy. auto finds its own method and sizes; each rival is given the cheapest sizes that are accurate enough. The time of mcsolve is scaled up from 100 trajectories.
+frontier_races: The seconds in the first figure.
 frontier_benchmarks: Error against time for every setting of every solver. Lines join the settings that no other setting of that solver beats. Solvers with a setting that met a limit are named under each panel.
 frontier_choice: Time of each solver's fastest setting with an error of at most 1e-4. The rows above each panel mark solvers with no such setting.
 benchmark_certificate: The certificate of the variational update against the true error, on seeded random circuits.
@@ -23,7 +25,7 @@ frontier_gates: Time to reach an error of 1e-4 after 1 to 4 strong Kerr gates be
 frontier_lattices: Time to reach each family's target error on chains and with loss. The strip marks solvers that did not reach it.
 frontier_fastest: Seconds that each solver needs for the same true error, and what stands in for the exact answer.
 frontier_certified: Seconds that each solver needs to prove or estimate the same distance, its search for a cutoff or for branches included.
-frontier_families: The side that is fastest on more than half of each family's problems. A factor below 1.5 is a tie. The last column leaves out the search for a cutoff.
+frontier_families: The side that is fastest on more than half of each family's problems, and how many of them coherent states won and lost. A factor below 1.5 is a tie. The last column leaves out the search for a cutoff.
 sweep: Final values across the sweep.
 sites: Observables across the sites.
 lattice: Observables across the lattice, at the final time or in the steady state. Sites are numbered row by row.

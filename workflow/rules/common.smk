@@ -150,8 +150,7 @@ def one_of(kind):
 
 
 def measurement_threads(wildcards):
-    listing = [each for each in plans.studies().values() if wildcards.name in each.get("measurements", [])]
-    return max(each.get("measurement_threads", 2) for each in listing)
+    return study(wildcards.folder).plan["measurement_threads"]
 
 
 def module_of(wildcards):

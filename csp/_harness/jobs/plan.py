@@ -69,6 +69,7 @@ def _plan(study: dict[str, Any], files: list[Path], baseline: Path | None) -> Pl
         "plot": loaded[0].plot if plots else {},
         **{key: study.get(key, []) for key in ("measurements", "figures", "tables")},
         **{key: study.get(key, False) for key in ("compare_speed", "limits_expected")},
+        "measurement_threads": study.get("measurement_threads", 2),
         "baseline": baseline and str(baseline.resolve()),
         "baseline_digest": baseline and digest([file_digest(p) for p in sorted(baseline.glob("tables/*.*"))]),
     }
