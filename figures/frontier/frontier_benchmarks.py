@@ -14,6 +14,8 @@ def draw(tables: Tables) -> Figure:
         rows = select(runs, experiment=experiment)
         for solver, look in style.SOLVERS.items():
             done = select(rows, solver=solver, status="ok").sort_values("seconds")
+            if done.empty:
+                continue
             front = done[done["error"] <= done["error"].cummin()]
             ax.loglog(done["seconds"], done["error"], **look | {"linestyle": "", "alpha": 0.3})
             ax.loglog(front["seconds"], front["error"], label=solver, **look)

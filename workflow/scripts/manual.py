@@ -13,7 +13,7 @@ from csp._harness.results.tables import read_table
 from csp._support.files import write_text
 from csp._support.places import ROOT
 
-_PLACE = re.compile(r"^(<!-- (\w+) -->\n).*?^(?=<!-- end -->)", re.MULTILINE | re.DOTALL)
+_PLACE = re.compile(r"^(<!-- (?!end )(\w+) -->\n).*?^(?=<!-- end -->)", re.MULTILINE | re.DOTALL)
 
 
 def refresh(folder: Path, page: Path) -> None:
@@ -28,7 +28,7 @@ def refresh(folder: Path, page: Path) -> None:
         if name in plan["tables"]:
             return f"{mark}\n{(folder / 'tables' / f'{name}.md').read_text(encoding='utf-8')}\n"
         if name == "processor" and processors:
-            return f"{mark}The pictures and tables of the map come from one run on this processor: {processors}.\n"
+            return f"{mark}The map comes from one run on this processor: {processors}.\n"
         return place[0]
 
     write_text(page, _PLACE.sub(filled, page.read_text(encoding="utf-8")))
