@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from csp._solvers.registry import SOLVERS
 from figures.data import KEY, Tables
+from figures.style import SOLVERS
 
 
 class Family(NamedTuple):
@@ -30,6 +30,7 @@ FAMILIES = {
     "loss, large lattices": Family(("lossy_lattice",), 1e-3),
 }
 TARGETS = {experiment: family.error for family in FAMILIES.values() for experiment in family.experiments}
+COHERENT = {"variational", "finite_fourier", "two_term", "general_kerr", "positive_p"}
 BENCHMARKS = ("three_mode", "six_mode", "bright_three_mode")
 
 _TIE = 1.5  # times vary by tens of per cent between runs, so a smaller factor decides nothing
@@ -130,9 +131,9 @@ def families(tables: Tables) -> pd.DataFrame:
 def _sides(runs: pd.DataFrame, good: pd.Series) -> pd.DataFrame:
     """For each problem, the least time of a good run in coherent states, and by a rival.
 
-    Sums of them and random dyads are both coherent states. auto may run either side, so it is on neither.
+    auto may run either side, so it is on neither.
     """
-    coherent = runs["solver"].map(lambda solver: SOLVERS[solver].coherent or SOLVERS[solver].samples)
+    coherent = runs["solver"].isin(COHERENT)
     good = good & (runs["solver"] != "auto")
     ours, theirs = runs["seconds"].where(good & coherent), runs["seconds"].where(good & ~coherent)
     return runs.assign(ours=ours, theirs=theirs).groupby(_PROBLEM)[["ours", "theirs"]].min()

@@ -4,6 +4,7 @@ import yaml
 
 import csp
 from csp._harness.files import experiment, problem
+from csp._solvers.registry import SOLVERS
 from csp._support.places import ROOT
 from figures.frontier import ranking
 from workflow.measurements import cat_trajectories
@@ -65,6 +66,11 @@ def test_a_near_tie_or_a_lucky_loose_tolerance_wins_nothing():
     )
     family = ranking.families(runs).iloc[0]
     assert family["fastest to a distance of 0.01"] == "neither (won 0, lost 0)"
+
+
+def test_the_ranking_knows_every_solver_and_its_side():
+    assert {name for name, solver in SOLVERS.items() if solver.coherent or solver.samples} == ranking.COHERENT
+    assert {name for name, solver in SOLVERS.items() if solver.evolves} <= ranking.SOLVERS.keys()
 
 
 def test_auto_is_on_neither_side():

@@ -1,6 +1,7 @@
 """Values that others have printed, beside ours. docs/validation.md says where each stands."""
 
 from math import nan, sqrt
+from typing import Any
 
 import csp
 from workflow.measurements.common import Rows
@@ -18,8 +19,7 @@ def compared(source: str, what: str, theirs: float, their_error: float, ours: fl
 
 def _dimer() -> Rows:
     """Their Kerr term is U n (n - 1)/2, so their detuning of 5 is our 5 + U/2."""
-    dimer = {"modes": 2, "J": 10, "U": 20, "detuning": 15, "drive": 4.5, "loss": 1}
-    model = csp.BoseHubbard(**dimer, levels=8)  # as they cut it
+    model = csp.BoseHubbard(2, J=10, U=20, detuning=15, drive=4.5, loss=1, levels=8)  # as they cut it
     steady = csp.steady_state(model, "n0", rtol=1e-9)
     ours = steady.expect["n0"], steady.errors["n0"]
     yield compared(_ARNOLDI, "dimer in 8 levels: n", 0.5413273372204629, 0, *ours)
@@ -33,7 +33,7 @@ def _dimer() -> Rows:
 
 
 def _hard_core_lattices() -> Rows:
-    lattice = {"levels": 2, "topology": "torus", "loss": 1}
+    lattice: dict[str, Any] = {"levels": 2, "topology": "torus", "loss": 1}
     small = csp.steady_state(csp.BoseHubbard(9, J=0.5, detuning=-1, drive=0.1, **lattice), "n0", rtol=1e-5)
     what = "3 × 3 hard-core bosons: n"
     yield compared(_CORNER, what, 0.008365652, nan, small.expect["n0"], small.errors["n0"])
