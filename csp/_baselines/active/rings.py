@@ -16,7 +16,7 @@ from csp._interface.solver import CoherentSum
 _RADII = np.geomspace(0.05, 20, 60)
 _ALIAS = 1e-9  # the amplitude of |n + K>, relative to that of |n>
 _CANCELLATION = 300.0  # sum |c| that may be spent on a smaller circle; readout loses its square
-_MOST_BRANCHES, _MOST_AMPLITUDES = 50_000, 5e6
+_FEW_BRANCHES, _MOST_BRANCHES, _MOST_AMPLITUDES = 5000, 50_000, 5e6
 
 
 def as_sum(state: ActiveState) -> CoherentSum | None:
@@ -26,9 +26,16 @@ def as_sum(state: ActiveState) -> CoherentSum | None:
     log_sizes = np.log(abs(state.kets).sum(axis=0) + 1e-300) + log_roots
     # The logarithm of a bound on sum |c| at each radius, by Parseval's identity.
     costs = np.array([active * r**2 / 2 + logsumexp(2 * (log_sizes - totals * log(r))) / 2 for r in _RADII])
-    radius = _RADII[np.argmax(costs <= max(log(_CANCELLATION), costs.min() + 0.5))]
-    K = next(K for K in count(state.space.cutoff + 1) if K * log(radius) - lgamma(K + 1) / 2 < log(_ALIAS))
-    if len(state.kets) * K**active > min(_MOST_BRANCHES, _MOST_AMPLITUDES / len(state.basis)):
+    most = min(_MOST_BRANCHES, _MOST_AMPLITUDES / len(state.basis)) / len(state.kets)
+    # Sampling is slow where branches cancel, and reading where they are many. A smaller circle trades the two.
+    for cost, branches in ((0, min(most, _FEW_BRANCHES)), (log(_CANCELLATION), most)):
+        radius = _RADII[np.argmax(costs <= max(cost, costs.min() + 0.2))]
+        K = next(
+            K for K in count(state.space.cutoff + 1) if K * log(radius) - lgamma(K + 1) / 2 < log(_ALIAS)
+        )
+        if K**active <= branches:
+            break
+    else:
         return None
     scales = np.exp(log_roots - totals * log(radius) + active * radius**2 / 2)
     grid = np.zeros((len(state.kets), *[K] * active), complex)
