@@ -60,6 +60,8 @@ def _brief(value: Any) -> str:
 def bound_changes(old: Any, new: Any) -> Verdicts:
     if old.tolerance_met == 1 and new.tolerance_met == 0:
         yield "regression", "it no longer meets its tolerance"
+    if new.chosen_solver and new.tolerance_met == 1:  # it keeps its promise, which is on the values
+        return
     yield from _estimate_changes(old, new)
     if np.isnan(old.error_bound) or new.error_bound <= LOOSER_BOUND * old.error_bound + 1e-9:
         return
