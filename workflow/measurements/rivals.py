@@ -44,7 +44,11 @@ class Posed:
 
     def run(self, options: dict[str, Any], limit: float = np.inf, count: int | None = None) -> Timed:
         """As `mesolve` or `sesolve` does, but stopped after `limit` seconds or at the first `count` times."""
-        times, options, began = self.problem.times[:count], {"nsteps": 10**8} | options, time.process_time()
+        name, options = (
+            f"{self.name} {options}",
+            options | ({} if "diag" in options.values() else {"nsteps": 10**8}),
+        )
+        times, began = self.problem.times[:count], time.process_time()
         if self.jumps:
             solver = qutip.MESolver(self.H, self.jumps, options=options)
         else:
@@ -56,7 +60,7 @@ class Posed:
             if time.process_time() - began > limit:
                 return Timed(limit, None, self.name)
         seconds = time.process_time() - began
-        return Timed(seconds, None if count else self.values(states), f"{self.name} {options}")
+        return Timed(seconds, None if count else self.values(states), name)
 
 
 class Displaced(Posed):

@@ -68,7 +68,9 @@ def _bistable_mode(rng: Rng) -> csp.Model:
     detuning = rng.uniform(1.2, 4)
     U = detuning / _between(rng, 3, 25)
     drive = bistable_drive(U, detuning, rng.uniform(0.05, 0.8))
-    return csp.BoseHubbard(1, U=U, detuning=detuning + U / 2, drive=drive, loss=1, thermal=_sometimes(rng, 0.01, 0.3))
+    return csp.BoseHubbard(
+        1, U=U, detuning=detuning + U / 2, drive=drive, loss=1, thermal=_sometimes(rng, 0.01, 0.3)
+    )
 
 
 def _bistable_pair(rng: Rng) -> csp.Model:
@@ -101,7 +103,11 @@ def _device(rng: Rng) -> csp.Model:
     losses = {"a0": 1, "a1": _between(rng, 0.3, 4)}
     driven = {"n0": detuning, "adag0 + h.c.": drive}
     devices: list[tuple[dict, dict, Any]] = [
-        (driven | {"n1": rng.uniform(-1, 1), "adag0*a1 + h.c.": 2 * g, "adag0 + h.c.": 2 * drive}, {}, [None, 2]),
+        (
+            driven | {"n1": rng.uniform(-1, 1), "adag0*a1 + h.c.": 2 * g, "adag0 + h.c.": 2 * drive},
+            {},
+            [None, 2],
+        ),
         ({"n0": detuning / 4, "adag0^2*a1 + h.c.": g, "adag1 + h.c.": 2 * drive}, {"a0": 0.1, "a1": 4}, None),
         (driven | {"n1": 2, "n0*a1 + h.c.": g / 4}, {"adag1": 0.02}, None),
         ({"adag0*adag1 + h.c.": drive / 2, "n0^2": g / 2, "n0*n1": 0.2, "n1": detuning}, {}, None),
@@ -137,13 +143,20 @@ def in_number_states(model: csp.Model, cutoffs: list[int], total: float) -> tupl
     """
     plain = PlainModel(model, cutoffs)
     photons = np.array(list(product(*map(range, plain.levels))))
-    kept = np.flatnonzero(photons @ [0 if n else 1 / cut for n, cut in zip(model._equation.levels, cutoffs, strict=True)] <= total)
-    H, *jumps = (qutip.Qobj(each.to("CSR").data_as("csr_matrix")[kept][:, kept]) for each in (plain.H, *plain.jumps))
+    kept = np.flatnonzero(
+        photons @ [0 if n else 1 / cut for n, cut in zip(model._equation.levels, cutoffs, strict=True)]
+        <= total
+    )
+    H, *jumps = (
+        qutip.Qobj(each.to("CSR").data_as("csr_matrix")[kept][:, kept]) for each in (plain.H, *plain.jumps)
+    )
     if model.modes == 1:
         rho = qutip.steadystate(H, jumps).full()
     else:
         sectors = np.zeros(H.shape, int)
-        L = Iterative(H.full(), [J.full() for J in jumps], np.ones(len(kept)), sectors, tick=lambda share: None)
+        L = Iterative(
+            H.full(), [J.full() for J in jumps], np.ones(len(kept)), sectors, tick=lambda share: None
+        )
         rho = L.anchor + L.solve(0, L.apply(L.anchor) / 2 + L.apply(L.anchor).conj().T / 2, 1e-12)
         if abs(qutip.liouvillian(H, jumps)(qutip.Qobj(rho)).full()).max() > 1e-10:
             raise RuntimeError("this is no steady state")
