@@ -7,10 +7,10 @@ usually by far less. The factors below are fitted to seeded random models agains
 import numpy as np
 
 from csp._interface.estimates import spreads
-from csp._interface.solver import Snapshot
+from csp._interface.solver import Snapshot, derived
 from csp._states.mixtures import CoherentMixture
 
-_OF_CHANGE, _OF_STEP_ERROR, _OF_BOUND = 1.5, 0.5, 0.1
+_OF_CHANGE, _OF_STEP_ERROR, _OF_BOUND = 1.5, 0.5, 0.15
 _OF_DROPPED, _DROPPED_OF_AIM = 5.0, 0.2
 _RELIABLE = 0.1  # a larger error is no small perturbation, and gets the whole of the spread
 _CUT_WEIGHTS = ("lost_weight", "cutoff_weight", "discarded_weight")
@@ -41,6 +41,8 @@ def value_errors(
     distance = max(_OF_STEP_ERROR * step_error + of_fit, doubt * (step_error + bound))
     rounding = 1e-9 * np.maximum(1, abs(values))
     spread = spreads(fine.expect, modes, texts, values, floor=0.03)
+    kinds = [special and special.kind for special in (derived(text, modes) for text in texts)]
+    spread[[kind == "parity" for kind in kinds]] *= 2  # it sees an error in any direction
     return _OF_CHANGE * share * change + distance * spread + rounding
 
 
