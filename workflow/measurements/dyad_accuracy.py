@@ -98,7 +98,7 @@ def sampled(case: Problem, **settings: Any) -> tuple[Values, Values] | None:
                 run: Any = csp.steady_state(case.model, case.observables, rtol=0.5, atol=1e3, **settings)
             except csp.TooLargeError:
                 return None
-            found = run.expect, run.errors
+            found: Any = run.expect, run.errors
         else:
             start = csp.GaussianState(case.alpha, case.thermal) if case.thermal else csp.coherent(case.alpha)
             run = csp.evolve(case.model, start, case.times, case.observables, **settings)

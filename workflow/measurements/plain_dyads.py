@@ -6,11 +6,24 @@ A step is a three-stage Runge-Kutta step of the drift, and a kick of the noise.
 import numba
 import numpy as np
 
+Array = np.ndarray
+
 LANES = 32  # trajectories that move together, as the last and contiguous axis
 
 
 @numba.njit(fastmath=True)
-def drift(z, base, out, h, neighbours, J, U, frequency, drive, loss):
+def drift(
+    z: Array,
+    base: Array,
+    out: Array,
+    h: float,
+    neighbours: Array,
+    J: float,
+    U: float,
+    frequency: float,
+    drive: float,
+    loss: float,
+) -> None:
     """out = base + h f(z), where z[site] holds the real and imaginary parts of alpha and of beta."""
     for j in range(len(z)):
         for part in range(4):
@@ -32,7 +45,7 @@ def drift(z, base, out, h, neighbours, J, U, frequency, drive, loss):
 
 
 @numba.njit(fastmath=True)
-def kick(z, random, up, down):
+def kick(z: Array, random: Array, up: complex, down: complex) -> None:
     """alpha -> alpha exp(sqrt(-iU) dW), and its mirror for beta. dW takes three values."""
     sixth = np.uint64(2**32 // 6)
     for j in range(len(z)):
@@ -52,7 +65,19 @@ def kick(z, random, up, down):
 
 
 @numba.njit(fastmath=True)
-def block(neighbours, J, U, detuning, drive, loss, h, settle, samples, every, random):
+def block(
+    neighbours: Array,
+    J: float,
+    U: float,
+    detuning: float,
+    drive: float,
+    loss: float,
+    h: float,
+    settle: int,
+    samples: int,
+    every: int,
+    random: Array,
+) -> Array:
     """For each trajectory, the means of n and adag^2 a^2, and the largest |alpha beta|."""
     z, one, two = np.zeros((3, len(neighbours), 4, LANES))
     found = np.zeros((3, LANES))

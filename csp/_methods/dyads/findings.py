@@ -11,6 +11,7 @@ from csp._methods.dyads.reach import Reach, reach_of
 from csp._methods.dyads.tally import Estimate, Tally
 
 _ROUNDING = 1e-12
+_LEAST_DIVISOR = 0.1
 _LOPSIDED, _MANY = 0.8, 500
 
 
@@ -72,7 +73,9 @@ def findings_of(ensemble: Ensemble, tally: Tally) -> Findings:
     noisy = mean.standard_error > 100 * _ROUNDING * abs(mean.value) + 1e-30
     kept = slice(reach.slots)
     return Findings(
-        *(array[kept] for array in (mean.value, mean.standard_error, mean.three_sigma)),
+        mean.value[kept],
+        mean.standard_error[kept],
+        _widened(mean, observables, tally)[kept],
         Bias(step.size[kept], step.noise[kept]),
         unsettled[kept],
         deviations[kept],
@@ -80,6 +83,12 @@ def findings_of(ensemble: Ensemble, tally: Tally) -> Findings:
         reach,
         tally.trajectories,
     )
+
+
+def _widened(mean: Estimate, observables: Observables, tally: Tally) -> np.ndarray:
+    """Three standard errors. A g2 may be further off than that, if its photon numbers may be much smaller."""
+    divisors = Estimate.of(observables.divisors, tally.sums, tally.pairs)
+    return mean.three_sigma / np.fmax(1 - divisors.three_sigma / abs(divisors.value), _LEAST_DIVISOR)
 
 
 def _unsettled(observables: Observables, windows: Tally, usual: Estimate, other: Estimate) -> np.ndarray:

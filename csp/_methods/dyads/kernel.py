@@ -37,14 +37,14 @@ _u64 = np.uint64
 
 
 @inlined
-def _two_throws(key: np.uint64, place: int) -> Pack:
+def _two_throws(key: Any, place: int) -> Pack:
     """As the real and the imaginary part. The hash is that of the generator SplitMix64."""
     x = key + _u64(place) * _u64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> _u64(30))) * _u64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> _u64(27))) * _u64(0x94D049BB133111EB)
     x ^= x >> _u64(31)
-    first = ((x >> _u64(32)) * _u64(len(_THROWS))) >> _u64(32)
-    second = ((x & _u64(0xFFFFFFFF)) * _u64(len(_THROWS))) >> _u64(32)
+    first: Any = ((x >> _u64(32)) * _u64(len(_THROWS))) >> _u64(32)
+    second: Any = ((x & _u64(0xFFFFFFFF)) * _u64(len(_THROWS))) >> _u64(32)
     return joined(load_real(_THROWS, first), load_real(_THROWS, second))
 
 

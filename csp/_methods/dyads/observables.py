@@ -34,6 +34,12 @@ class Observables:
         ratios = x / np.where(np.minimum(abs(y), abs(z)) > _EMPTY, y * z, np.nan)
         return np.choose(self._kinds, [x + 1j * y, ratios, z - x * x])
 
+    def divisors(self, averages: np.ndarray) -> np.ndarray:
+        """What each g2 is divided by, and 1 for the rest."""
+        return np.where(
+            self._kinds == _RATIO, averages[..., self._parts[1]] * averages[..., self._parts[2]], 1
+        )
+
     def deviations(self, averages: np.ndarray) -> np.ndarray:
         """The standard deviation of each observable that a symmetry can make zero, and nan for the rest."""
         x, y, z = (averages[..., part] for part in self._parts)
@@ -84,7 +90,7 @@ class Observables:
         return self._numbers.setdefault(tuple(hermitian.items()), len(self._numbers))
 
     def _table(self) -> Polynomials:
-        terms = [(number, *term) for operator, number in self._numbers.items() for term in operator]
+        terms = [(number, key, x) for operator, number in self._numbers.items() for key, x in operator]
         factors = [[row for j, p, q in key for row in [2 * j + 1] * p + [2 * j] * q] for _, key, _ in terms]
         return Polynomials(
             np.array([number for number, _, _ in terms], INDEX),

@@ -20,7 +20,7 @@ class Scales:
     def __init__(self, lattice: Lattice, drift: Drift, noise: Noise, course: Course | None = None) -> None:
         sizes = abs(drift.controls)
         if course and course.timeline:
-            times = np.union1d(course.stops, np.linspace(*course.stops[[0, -1]], _SAMPLES))
+            times = np.union1d(course.stops, np.linspace(course.stops[0], course.stops[-1], _SAMPLES))
             signals = np.max([abs(lattice.equation.signals(t)) for t in times.tolist()], axis=0)
             np.add.at(sizes, drift.places, abs(drift.weights) * signals[drift.which])
         linear, self.drive, self.pump = sizes.reshape(3, -1)

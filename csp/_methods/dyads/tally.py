@@ -27,8 +27,13 @@ class Tally(NamedTuple):
         return cls(sums[0], pairs[0], sums[1:], pairs[1], np.zeros((slots, 0)))
 
     def joined(self, other: "Tally") -> "Tally":
-        sums = [own + others for own, others in zip(self[:-1], other[:-1], strict=True)]
-        return self._make([*sums, highest(self.peaks, other.peaks)])
+        return Tally(
+            self.sums + other.sums,
+            self.pairs + other.pairs,
+            self.checked_sums + other.checked_sums,
+            self.checked_pairs + other.checked_pairs,
+            highest(self.peaks, other.peaks),
+        )
 
     @property
     def is_lost(self) -> bool:

@@ -35,7 +35,10 @@ def answer(question: str, solver: str, task: Steady, arguments: tuple, settings:
         or _SAMPLED not in registry.able(task, vacuum(task.modes))
     ):
         return _DEFAULT, in_a_basis()
-    tries = {_DEFAULT: in_a_basis, _SAMPLED: partial(_ask, question, _SAMPLED, task, arguments, settings)}
+    tries: dict[str, Any] = {
+        _DEFAULT: in_a_basis,
+        _SAMPLED: partial(_ask, question, _SAMPLED, task, arguments, settings),
+    }
     return _first_that_meets(task, dict(reversed(tries.items())) if dyads_suit(task) else tries)
 
 
