@@ -123,21 +123,19 @@ def _recipe(text: str, state: State, dyads: Dyads, frame: Frame) -> _Recipe:
 
 
 def _average(state: State, dyads: Dyads, frame: Frame, power: int) -> Estimate:
-    """Of <adag_j^power a_j^power> over the modes, a block of modes at a time."""
-    total, error = 0.0, 0.0
-    for block in blocks(state.modes, 64):
-        if state.squeezed:
+    """Of <adag_j^power a_j^power> over the modes."""
+    if state.squeezed:
+        means = []
+        for block in blocks(state.modes, 64):
             texts = (f"adag{j}^{power}*a{j}^{power}" for j in range(block.start, block.stop))
-            means = _evaluate([_recipe(text, state, dyads, frame) for text in texts], dyads, frame)
-            values, errors = np.real(means).T
-        else:
-            trace, trace_error = dyads.trace()
-            dyads.check_nonzero(trace)
-            Q, E = dyads.sums(np.ascontiguousarray(dyads.A[:, block].T) ** power)
-            values = Q.diagonal().real / trace
-            errors = (E.diagonal() + abs(values) * trace_error) / trace
-        total, error = total + values.sum(), error + errors.sum()
-    return total / state.modes, error / state.modes
+            means += _evaluate([_recipe(text, state, dyads, frame) for text in texts], dyads, frame)
+        value, error = np.real(means).mean(axis=0)
+        return value, error
+    trace, trace_error = dyads.trace()
+    dyads.check_nonzero(trace)
+    total, error = dyads.diagonal_sum(dyads.A.T**power)
+    value = total / trace / state.modes
+    return value, (error / state.modes + abs(value) * trace_error) / trace
 
 
 def _variance(first: Estimate, second: Estimate) -> Estimate:

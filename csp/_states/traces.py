@@ -71,6 +71,15 @@ class Dyads:
             Q = np.array([[pairs.cross_sum(self.F[:, 0], self.A, ket.F[:, 0], ket.A)]])
         return Q, self._error(Z, Q, ket or self)
 
+    @single_threaded_blas()
+    def diagonal_sum(self, Z: np.ndarray) -> tuple[float, float]:
+        """The trace of the Q of `sums`, and its error, at a cost in proportion to the rows of Z."""
+        total = 0.0
+        for rows in blocks(len(self.A), 1e6 / len(self.A)):
+            terms = self._weights(rows, self, complex) * pairs.overlap_matrix(self.A[rows], self.A)
+            total += (terms * (Z[:, rows].conj().T @ Z)).sum().real
+        return total, float(self._error(np.linalg.norm(Z, axis=0)[None], np.array([[total]]), self)[0, 0])
+
     def _error(self, Z: np.ndarray, Q: np.ndarray, ket: "Dyads") -> np.ndarray:
         """Errors of the running sums go with the terms' total. Those of single pairs add in squares."""
         left, right = abs(Z) * self.sizes, abs(Z) * ket.sizes
