@@ -8,7 +8,8 @@ import shutil
 import pytest
 
 import csp
-from csp._harness.files import experiment
+from csp._harness.jobs import job, plan
+from csp._harness.jobs.clock import Clock
 from tests.harness import ROOT, write
 from tests.harness import csp as command
 
@@ -40,7 +41,10 @@ def test_the_readme_example(capsys):
 @pages_with("yaml")
 def test_experiment_files(page, tmp_path):
     for text in blocks(page, "yaml"):
-        assert experiment.load(write(tmp_path / "example.yaml", text)).cases
+        *_, spec = plan.plan_file(write(tmp_path / "example.yaml", text))["jobs"].values()
+        if page.name == "experiments.md":  # the last run stands for each file
+            record = job.run(spec | {"repeats": 1}, job.load_solver(spec), Clock(), tmp_path / "job.json")
+            assert record["steps"] and not record["message"]
 
 
 def test_the_reference_covers_every_public_name():

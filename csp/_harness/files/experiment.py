@@ -85,7 +85,9 @@ def load(path: Path) -> Experiment:
     document.notes += _unused(content, own_keys, variants)
     if too_large := [reason for case in cases.values() for reason in case.too_large]:
         if len(too_large) == sum(len(case.runs) for case in cases.values()):
-            advice = "use a smaller state, or a solver that keeps a product as one, such as tdvp"
+            advice = (
+                "use a smaller state or, without loss, a solver that keeps a product as one, such as tdvp"
+            )
             raise document.error(("initial",), f"{too_large[0]}; {advice}")
         document.notes.append(f"{len(too_large)} run(s) will not fit in memory: {too_large[0]}")
     stem = unicodedata.normalize("NFC", path.stem.encode(errors="replace").decode())

@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
+import numpy as np
+
 from csp._harness.files import sweeps
 from csp._harness.files.problem import Data, blame, kind
 from csp._interface.accuracy import Accuracy
-from csp._solvers.registry import SOLVERS, Settings, require_able
+from csp._interface.solver import Branches, CoherentSum, factors
+from csp._solvers.registry import SOLVERS, Settings, able, require_able
 
 AUTO = "auto"
 _ACCURACY = ("rtol", "atol")
 _OF_STATE = ("wigner", "homodyne", "counts", "save_state", "decay_rates", "spectrum", "correlation")
+_NO_LIST = ("tdvp", "gaussian", "mean_field")  # these keep no list of branches or of basis states
 _FOCK_TOLERANCE = 1e-2  # as in `evolve`
 _SHARE_SITES, _SHARE_TRAJECTORIES, _MOST_SHARES = 250_000, 250, 64
 
@@ -109,11 +113,25 @@ def cannot_fit(run: Run, task: Any, state: Any, memory_mb: int) -> str:
         cutoff = run.settings.get("cutoff", 2)
         size = 16 * min(prod(min(n or cutoff, cutoff) for n in levels or [None] * task.modes), 10**100)
         what = f"a dense state of {task.modes} modes"
-    else:
+    elif run.solver in _NO_LIST or (run.solver == AUTO and "tdvp" in able(task, state)):
         return ""
+    else:
+        count = min(_far_apart(state), 10**100)
+        size, what = 16 * count, f"the initial state's {count:.3g} distinct branches"
     if size <= 1e6 * memory_mb:
         return ""
     return f"{run.solver} needs at least {size / 1e6:.3g} MB for {what}, and limits.memory_mb is {memory_mb}"
+
+
+def _far_apart(state: Any) -> int:
+    """The branches of a product of well-separated cats. Our bases need a state for each."""
+    parts = (
+        [part for part in factors(state) if isinstance(part, Branches)]
+        if isinstance(state, CoherentSum)
+        else []
+    )
+    cats = [part for part in parts if len(part.c) == 2 and np.isclose(*abs(part.c))]
+    return 2 ** sum(bool(np.linalg.norm(cat.A[0] - cat.A[1]) >= 2) for cat in cats)
 
 
 def _entries(variant: Data) -> Iterator[tuple[tuple, Data]]:

@@ -104,7 +104,7 @@ def test_a_long_list_is_refused_before_it_is_checked(load, monkeypatch):
     assert len(read) < 110
 
 
-@pytest.mark.parametrize("solver", ["variational", "fock"])
+@pytest.mark.parametrize("solver", ["variational", "fock", "fock_displaced", "adaptive"])
 def test_a_state_that_cannot_fit_is_refused_in_reading(solver, tmp_path):
     text = (
         f"model: {{modes: 40}}\ninitial: {{tensor: [{'{cat: 2}, ' * 40}]}}\ntimes: [0, 1]\nobservables: n0\n"
@@ -112,6 +112,12 @@ def test_a_state_that_cannot_fit_is_refused_in_reading(solver, tmp_path):
     with pytest.raises(ValueError, match="line 2: initial: .* needs at least .* MB"):
         plan.plan_file(write(tmp_path / "cats.yaml", f"{text}solvers: [{solver}]"))
     assert experiment.load(write(tmp_path / "cats.yaml", f"{text}solvers: [{{solver: tdvp, n_max: 9}}]"))
+
+
+def test_auto_is_refused_lossy_cats_that_no_solver_holds(tmp_path):
+    text = f"model: {{modes: 40, loss: 1}}\ninitial: {{tensor: [{'{cat: 2}, ' * 40}]}}\n"
+    with pytest.raises(ValueError, match="line 2: initial: auto needs at least"):
+        experiment.load(write(tmp_path / "cats.yaml", text + "times: [0, 1]\nobservables: n0"))
 
 
 def pulse_of(table, load, tmp_path):
