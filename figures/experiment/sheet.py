@@ -98,7 +98,7 @@ class Sheet:
             self._legend[self.names.run(name) + " (reference)" * int(is_reference)] = drawn
             if (error > 0).any():
                 self._band(ax, xs, ys, error, look["color"], joined and len(xs) > 1)
-        marked = rows if each_point else rows.groupby("curve").tail(1)
+        marked = rows if each_point else rows.dropna(subset="value").groupby("curve").tail(1)
         self.mark(ax, marked["run"], marked["x"], marked["value"])
 
     def _look(self, name: str, is_reference: bool, points: int) -> dict[str, Any]:

@@ -206,3 +206,10 @@ def test_a_plot_is_drawn_when_every_run_failed(tmp_path, module):
 def test_a_steady_state_is_a_level_line_beside_an_evolution(tmp_path):
     (ax,) = drawn(trajectory, tmp_path, [made_up.run({"n0": [0, 1]}), made_up.steady({"n0": [2]})]).axes
     assert [line.get_xydata().tolist() for line in ax.lines] == [[[0, 0], [1, 1]], [[0, 2], [1, 2]]]
+
+
+def test_a_run_that_stopped_is_marked_where_it_stopped(tmp_path):
+    (ax,) = drawn(
+        trajectory, tmp_path, [made_up.run({"n0": [0, 3, None]}, times=[0, 1, 2], stopped_after=1)]
+    ).axes
+    assert ax.lines[-1].get_xydata().tolist() == [[1, 3]] and ax.lines[-1].get_marker() == "x"
