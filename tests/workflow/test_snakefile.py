@@ -40,6 +40,7 @@ def project(tmp_path_factory):
     write(home / "config/experiments/three_mode.yaml", SMALL + "solvers: [{solver: mean_field}]")
     studies = yaml.safe_load((home / "config/studies.yaml").read_text(encoding="utf-8"))
     studies["paper"] |= {"experiments": ["experiments/three_mode.yaml"], "measurements": [], "tables": []}
+    studies["benchmarks"] |= {"measurements": ["tiny"], "figures": [], "tables": []}
     studies["frontier"]["experiments"] = studies["paper"]["experiments"]
     studies["paper"]["figures"] = ["fig1_circuit", "fig5_trotter_layers"]
     write(home / "config/studies.yaml", yaml.safe_dump(studies))
@@ -90,6 +91,18 @@ def test_forcing_computes_every_result_again(project, flags):
     assert after.keys() == before.keys() and not after.items() & before.items()
     assert "(100%) done" in log
     assert log.count("Resources before job selection") <= log.count("Finished jobid") + 1  # no idle wakes
+
+
+def test_a_measurement_is_replaced_only_by_a_complete_one(project):
+    source = write(project / "workflow/measurements/tiny.py", "def measure():\n    yield {'x': 1}\n")
+    target = "results/benchmarks/tables/tiny.csv"
+    assert snakemake(project, target).returncode == 0
+    edit(source, "1}", "2}\n    raise OSError('half way')")
+    done = snakemake(project, target)
+    assert done.returncode == 1 and "half way" in done.stderr
+    assert (project / target).read_text().split() == ["x", "1"]
+    assert re.search(r"^measure +1$", snakemake(project, target, "-n").stdout, re.MULTILINE)
+    shutil.rmtree(project / "results/benchmarks")
 
 
 def test_looking_writes_nothing_and_tells_what_would_run(project):

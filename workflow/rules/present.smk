@@ -33,7 +33,8 @@ rule collect:
 rule publish:
     """Put a finished measurement in the place of the earlier one."""
     input:
-        rules.measure.output,
+        code_of("measure-{name}"),  # or a failed measurement would leave the earlier one up to date
+        draft=rules.measure.output[0],
     output:
         "{folder}/tables/{name}.csv",
     log:
@@ -43,7 +44,7 @@ rule publish:
     conda:
         ENVIRONMENT
     shell:
-        "cp {input:q} {output:q} 2> {log:q}"
+        "cp {input.draft:q} {output:q} 2> {log:q}"
 
 
 rule figure:
