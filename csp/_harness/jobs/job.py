@@ -19,6 +19,7 @@ from csp._interface.solver import Snapshot, is_mixed
 from csp._problems.circuit import Circuit
 from csp._problems.timeline import Timeline
 from csp._solvers import loading
+from csp._solvers.verdicts import warn_of_no_digits
 from csp._support.errors import AccuracyWarning, warn
 
 Record = dict[str, Any]
@@ -143,11 +144,19 @@ def _timed_pass(spec: Record, solve: loading.Run, clock: Clock, record: Record) 
         record |= timed("readout", import_module(STEADY).curves, spec, task)
     if snapshot.solver:
         record["chosen_solver"] = snapshot.solver
+    elif first and task.kind != "steady":  # a run for digits has judged its own values
+        _warn_of_no_digits(record["steps"], observables, task.modes)
     timed("one_observable", snapshot.expect, observables[:1])
     timed("pace", _fixed_work)
     for part in _PARTS:
         record["timings"][part].append(seconds[part])
     return snapshot
+
+
+def _warn_of_no_digits(steps: list[Record], observables: list[str], modes: int) -> None:
+    values = np.array([step["real"] for step in steps], float)
+    errors = np.array([step.get("errors", [None] * len(observables)) for step in steps], float)
+    warn_of_no_digits(np.array([step["time"] for step in steps]), observables, values, errors, modes)
 
 
 def _stopped(steps: list[Record], times: Any, stop: int, spec: Record) -> Record:

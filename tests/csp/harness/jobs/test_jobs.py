@@ -190,3 +190,11 @@ def test_a_picture_that_cannot_be_made_costs_no_values(tmp_path):
     spec = spec_of(tmp_path, DECAY + "times: [0, 1]\nwigner: {x: [0, 1], p: [0, 1]}")
     record = job.run(spec, lambda task, state: snapshots(task), Clock(), tmp_path)
     assert len(record["steps"]) == 2 and "wigner was left out" in record["message"]
+
+
+def test_a_g2_with_no_correct_digit_comes_with_a_warning(tmp_path):
+    """The true g2 is 0.039, and the state's tolerance is met by one coherent state."""
+    text = (
+        "model: {modes: 1, U: 5, detuning: 2.5, loss: 1, drive: 1e-3}\ntimes: [0, 10]\nobservables: g2(0)\n"
+    )
+    assert "no correct digit in g2(0)" in run(tmp_path, text + "solvers: variational\nrepeats: 1")["message"]
