@@ -6,6 +6,8 @@ import numpy as np
 from scipy.stats import unitary_group
 
 import csp
+from csp._harness.files import experiment, problem
+from csp._support.places import ROOT
 from workflow.measurements.common import (
     OBSERVABLES,
     Rows,
@@ -85,17 +87,24 @@ def _sampling() -> Rows:
 
 
 def counting() -> Rows:
-    """After two Kerr gates between random interferometers on 30 modes, by an exact and by a fitted sum."""
+    """After two Kerr gates between random interferometers on 30 modes, in the example and at other angles."""
+    example = problem.build(experiment.load(ROOT / "config/examples/photon_counts.yaml").cases[0].problem)
     mixers = [csp.Interferometer(unitary_group.rvs(30, random_state=seed)) for seed in range(3)]
     circuit = csp.Circuit(30, [mixers[0], csp.Kerr(0.7, 0), mixers[1], csp.Kerr(0.7, 1), mixers[2]])
+    start = csp.coherent(np.full(30, 1.2))
+    runs = {
+        "the example": (*example, csp.GeneralKerr(1e-8)),
+        "GeneralKerr at angle 0.7": (circuit, start, csp.GeneralKerr(1e-3)),
+        "Variational at angle 0.7": (circuit, start, csp.Variational(1e-2)),
+    }
     pairs = [(j, k) for j in range(30) for k in (j, (j + 1) % 30)]
     texts = [*(f"n{j}" for j in range(30)), *(f"n{j}*n{k}" for j, k in pairs)]
-    for method in (csp.GeneralKerr(1e-3), csp.Variational(1e-2)):
-        state = csp.propagate(circuit, csp.coherent(np.full(30, 1.2)), method).state
+    for case, run in runs.items():
+        state = csp.propagate(*run).state
         counts = csp.sample_counts(state, 10_000, seed=0)
         ours = seconds(partial(csp.sample_counts, state, 10_000, seed=0), 1, warm_up=False)
         ratio = ours / seconds(partial(csp.sample, state, 10_000, seed=0), 1)
-        name = f"10^4 counts on 30 modes, from {type(method).__name__}"
+        name = f"10^4 counts on 30 modes, {case}"
         yield {"quantity": f"{name}: seconds", "measured": ours}
         yield {"quantity": f"{name}: time over that of homodyne shots", "measured": ratio, "at_most": 5}
         found = np.column_stack([counts, *(counts[:, j] * counts[:, k] for j, k in pairs)])
