@@ -52,6 +52,12 @@ class Timeline:
         if self.max_step is not None:
             check.store(self, max_step=check.positive("max_step", self.max_step))
 
+    def but(self, **changes: Any) -> "Timeline":
+        """As `replace`, for changes that need no check. The checks would be much of a small call's time."""
+        other = object.__new__(Timeline)
+        vars(other).update({name: getattr(self, name) for name in self.__dataclass_fields__}, **changes)
+        return other
+
     @property
     def modes(self) -> int:
         return self.model.modes

@@ -16,7 +16,7 @@ from csp._solvers.suits import dyads_suit
 
 _QUICK, _PATIENT = 3e9, 3e10  # of work
 _FEW_MODES, _MANY_MODES = 2, 8
-_FEW_BRANCHES, _FEW_FOR_EACH = 24, 12  # a fit that needs more is slower than a Fock solver
+_FEW_BRANCHES, _FEW_FOR_EACH = 48, 12  # a fit that needs more is slower than a Fock solver
 _MOST_EXPANDED = 5000  # branches that general_kerr may make
 _FAR_APART = 30.0  # photons between a branch and the mean of all
 _NOT_GAUSSIAN = {"any_term", "levels", "cross_kerr", "two_photon_loss", "dephasing"}
@@ -83,7 +83,7 @@ def _of_circuit(circuit: Circuit, request: Request) -> Iterator[Attempt]:
     )
     each = pure and branches > 1 and costs.photons(state, True) > _FAR_APART
     displaced: Settings = {"frames": "each"} if each else {}
-    few = Attempt("variational", _QUICK, {"max_branches": _FEW_BRANCHES + 4 * min(branches, 10**4)})
+    few = Attempt("variational", _QUICK, {"max_branches": _FEW_BRANCHES + _FEW_FOR_EACH * min(branches, 10**4)})
     if not kerr:
         yield from (Attempt("variational"), Attempt("gaussian"))
     if plain and kerr <= 2 and _expanded(request, kerr) <= _MOST_EXPANDED:
@@ -98,12 +98,9 @@ def _of_circuit(circuit: Circuit, request: Request) -> Iterator[Attempt]:
         fock = [Attempt("fock_total", work), Attempt("fock_displaced", work, displaced)]
         yield from fock if _is_small(circuit, request) else fock[::-1][: 1 + (work > _QUICK)]
         if work == _QUICK:
-            yield Attempt("gaussian")
-        if work == _PATIENT:
-            yield from (
-                few._replace(settings={"max_branches": 256}),
-                *[_TDVP] * (circuit.modes >= _MANY_MODES),
-            )
+            yield from (Attempt("gaussian"), few._replace(settings={"max_branches": 256}))
+        if work == _PATIENT and circuit.modes >= _MANY_MODES:
+            yield _TDVP
     yield from [Attempt("fock_active")] * pure
 
 

@@ -24,7 +24,7 @@ def solve(
     """For jobs. The snapshots know these observables alone, and only the last one has a state."""
     tolerance = settings.get("tolerance")
     request = completed(name, Request(task, state, list(observables), accuracy, tolerance or None))
-    yield from answer(name, request, settings).replayed(request)
+    yield from answer(name, request, settings).replayed()
 
 
 def completed(name: str, request: Request) -> Request:
@@ -42,9 +42,7 @@ def answer(name: str, request: Request, settings: Settings) -> Reading:
     for message in dict.fromkeys(reading.warnings):
         warn(message)
     if request.accuracy is not None:
-        warn_of_miss(
-            reading.solver, request.accuracy, request.texts, reading.excesses(request), name == "auto"
-        )
+        warn_of_miss(reading.solver, request.accuracy, request.texts, reading.excesses, name == "auto")
     if (
         request.tolerance
         and (name == "auto" or request.accuracy)

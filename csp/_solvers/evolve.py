@@ -4,7 +4,6 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -68,8 +67,8 @@ def evolve(
     registry.require_able(name, task, state)
     texts = _texts(observables, task)
     if isinstance(task, Timeline):
-        task = replace(task, preparation=preparation, max_step=_longest_step(task))
-        task = replace(task, tolerance=_step_tolerance(tolerance, accuracy))
+        task = task.but(preparation=preparation, max_step=_longest_step(task))
+        task = task.but(tolerance=_step_tolerance(tolerance, accuracy))
     on_state = tolerance if accuracy else settings.get("tolerance")
     with _progress(task, progress) as task, memory.exhaustion_refused(name):
         request = Request(task, state, texts, accuracy, on_state or None, keep_states)
@@ -132,7 +131,7 @@ def _result(
     if accuracy is None:
         warn_of_no_digits(asked, texts, values, errors, modes)
     if accuracy is not None or chosen:
-        verdict = reading.excess(request) <= 1
+        verdict = reading.excess <= 1
     curves = [row.real if is_real(text, modes) else row for text, row in zip(texts, values.T, strict=True)]
     states = [handed_back(snapshot) for snapshot in reading.snapshots]
     return Evolution(
@@ -167,9 +166,11 @@ def _with_tolerance(name: str, settings: Settings, tolerance: Any, accuracy: Acc
 def _longest_step(timeline: Timeline) -> float | None:
     """Sample each function of t, to find a bad value before the work starts and to guess a max_step."""
     functions = [schedule for schedule in timeline.equation.schedules if not schedule.is_pulse]
+    if not functions:
+        return timeline.max_step
     grid = np.linspace(timeline.times[0], timeline.times[-1], _SCAN_POINTS)
     samples = [schedule.sampled(grid) for schedule in functions]
-    if timeline.max_step or not functions or len(timeline.times) == 1:
+    if timeline.max_step or len(timeline.times) == 1:
         return timeline.max_step
     # The largest change between neighbouring samples, as a share of the function's whole range.
     steepest = max(abs(np.diff(v, axis=0)).max() / (abs(v - v[0]).max() + 1e-300) for v in samples)
@@ -208,7 +209,7 @@ def _progress(timeline: Task, wanted: bool | None) -> Iterator[Task]:
             shown[0](last := done, 100)
 
     with ExitStack() as stack:
-        yield replace(timeline, progress=report)
+        yield timeline.but(progress=report)
 
 
 def _column(diagnostics: list[dict[str, float]], name: str, places: np.ndarray) -> np.ndarray | None:

@@ -29,18 +29,24 @@ class Request:
     keep_states: bool = False
 
     @cached_property
+    def unknown(self) -> np.ndarray:
+        return np.full(len(self.texts), np.nan)
+
+    @cached_property
     def posed(self) -> Task:
         """The task, with what a solver in true time may want to know of the question."""
         if not isinstance(self.task, Timeline):
             return self.task
-        asked = {"observables": tuple(self.texts), "accuracy": self.accuracy, "keep_states": self.keep_states}
-        return replace(self.task, **asked)  # type: ignore[arg-type]
+        return self.task.but(
+            observables=tuple(self.texts), accuracy=self.accuracy, keep_states=self.keep_states
+        )
 
 
 @dataclass(frozen=True)
 class Reading:
     """Each array has a row for each time that the solver reached, and a column for each observable."""
 
+    request: Request
     solver: str
     values: np.ndarray
     errors: np.ndarray
@@ -49,8 +55,10 @@ class Reading:
     snapshots: list[Snapshot]  # all of them if states are kept, and else the last
     warnings: list[str] = field(default_factory=list)  # the solver's own, not yet issued
 
-    def excesses(self, request: Request) -> np.ndarray:
+    @cached_property
+    def excesses(self) -> np.ndarray:
         """Each observable's worst error over what is allowed."""
+        request = self.request
         accuracy, modes = request.accuracy, request.task.modes
         if accuracy is None:
             return np.zeros(len(request.texts))
@@ -59,9 +67,10 @@ class Reading:
         columns = zip(request.texts, self.values.T, self.errors.T, self.deviations.T, strict=True)
         return np.array([accuracy.excess(text, modes, v, e, d.copy) for text, v, e, d in columns])
 
-    def excess(self, request: Request) -> float:
+    @property
+    def excess(self) -> float:
         """The request is met if this is at most 1."""
-        of_values = float(self.excesses(request).max(initial=0.0))
+        request, of_values = self.request, float(self.excesses.max(initial=0.0))
         if request.tolerance is None:
             return of_values
         complete = len(self.values) == len(request.task.times)
@@ -74,10 +83,10 @@ class Reading:
             return np.inf
         return sum(max(row.get(name, 0.0) for row in self.diagnostics) for name in _DISTANCES)
 
-    def replayed(self, request: Request) -> Iterator[Snapshot]:
+    def replayed(self) -> Iterator[Snapshot]:
         """As snapshots that know the request's observables. Only those that were kept have a state."""
-        verdict = {"tolerance_met": float(self.excess(request) <= 1)}
-        places = {text: k for k, text in enumerate(request.texts)}
+        verdict = {"tolerance_met": float(self.excess <= 1)}
+        places = {text: k for k, text in enumerate(self.request.texts)}
         blank = [Snapshot(list, dict, None)] * (len(self.values) - len(self.snapshots))
         for step, snapshot in enumerate([*blank, *self.snapshots]):
             yield replace(
@@ -105,17 +114,17 @@ def read(name: str, request: Request, settings: Settings, give_up: float = np.in
                 task.progress(task.times[step], reading=True)
             rows.append(_row(snapshot, request))
             kept.append(snapshot)
-            if max(rows[-1][-1].get(name, 0.0) for name in _DISTANCES) >= give_up:
+            if give_up < np.inf and max(rows[-1][-1].get(name, 0.0) for name in _DISTANCES) >= give_up:
                 break
     values, errors, deviations, diagnostics = zip(*rows, strict=True)
     arrays = (np.array(values), np.array(errors), np.array(deviations))
-    return Reading(name, *arrays, list(diagnostics), list(kept), warnings)
+    return Reading(request, name, *arrays, list(diagnostics), list(kept), warnings)
 
 
 def _row(snapshot: Snapshot, request: Request) -> tuple[Any, Any, Any, dict[str, float]]:
     texts, modes = request.texts, request.task.modes
     diagnostics = {name: float(value) for name, value in snapshot.diagnostics().items()}
-    unknown = np.full(len(texts), np.nan)
+    unknown = request.unknown
     if not texts:
         return unknown, unknown, unknown, diagnostics
     values = np.asarray(snapshot.expect(texts), complex)

@@ -97,7 +97,7 @@ class Ladder:
         coarser = [each for each in self.passes if self._is_finer(reading, each)]
         self.passes.append(replace(reading, snapshots=[]))
         reading = compared(reading, coarser[-1], self.request) if coarser else reading
-        if (excess := reading.excess(self.request)) <= self.excess:
+        if (excess := reading.excess) <= self.excess:
             self.best, self.excess = reading, excess
 
     def _is_finer(self, reading: Reading, other: Reading) -> bool:

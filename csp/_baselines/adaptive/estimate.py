@@ -16,8 +16,8 @@ from csp._interface.solver import Equation, Monomial, operators
 # These are fitted to random models. A pass's error is about proportional to its pressure.
 _OF_RATIO, _MOST_SHARE = 3.0, 4.0
 _OF_G2, _DIM = 0.08, 30.0  # the least ratio for a dim g2, whose error may come from one corner of the basis
-_OF_CHANGE = 12.0  # a large change is less sure to follow that law
-_OF_MISSED, _OF_DRIFT = 3.0, 0.005
+_OF_CHANGE = 8.0  # a large change is less sure to follow that law
+_OF_MISSED, _OF_DRIFT = 3.0, 0.002
 _ROUNDING = 2e-14
 _INSIDE = 0.7  # a fixed point within this share of the basis's reach would fill, and so make the basis grow
 
@@ -64,7 +64,9 @@ def _of_cut(
     ratio = _ratio(fine, coarse, each.is_ratio and fine.focus.of_probes.max() > _DIM)
     change = np.fmax.reduce(changes / (sizes + 1e-200), where=~np.isnan(values), initial=0)
     distrust = min(_OF_CHANGE * change**0.75, 1.0)
-    return max(_share(ratio), distrust) * changes + _floor(fine, ratio, missed) * sizes
+    elapsed = (fine.course.times - fine.course.times[0]) / fine.problem.duration
+    floor = _floor(fine, ratio, missed) * np.sqrt(elapsed) + _ROUNDING
+    return max(_share(ratio), distrust) * changes + floor * sizes
 
 
 def _of_escape(fine: Pass, each: Observable, means: list[np.ndarray], far: np.ndarray) -> np.ndarray:

@@ -171,7 +171,7 @@ class Pass:
         limit = before + min(work, _SLICE)
         while self._run and self.work < limit:
             outputs = max(gauges[stepper.OUTPUT], 1)
-            status = (threaded if len(self._run.scratch.rows) > 1 else stepper).advance(self._run, limit)
+            status = (threaded if len(self._run.scratch.rows) > 2 else stepper).advance(self._run, limit)
             if status == stepper.STUCK:
                 raise TooLargeError(f"the time step vanishes at t = {gauges[stepper.NOW]:g}")
             if status == stepper.CRAMPED:
@@ -235,6 +235,13 @@ class Pass:
     @cached_property
     def following_focus(self) -> Focus:
         return _focus(self.frame, self)
+
+    @property
+    def misjudged(self) -> float:
+        """The most by which it has found a value to be dimmer than it took it for."""
+        own, found = self.focus, self.following_focus
+        of_probes = (found.of_probes / np.maximum(own.of_probes, 1)).max(initial=1)
+        return float(max(of_probes, (found.of_photons / own.of_photons).max()))
 
     def state_at(self, step: int) -> tuple[np.ndarray, np.ndarray]:
         """The frame's centres, and the normalised ket or density matrix on the first states of the basis."""

@@ -15,6 +15,7 @@ RealRows = Annotated[np.ndarray, types.float64[:, ::1]]
 Numbers = Annotated[np.ndarray, types.complex128[::1]]
 NumberRows = Annotated[np.ndarray, types.complex128[:, ::1]]
 Panels = Annotated[np.ndarray, types.complex128[:, :, ::1]]
+Places = Annotated[np.ndarray, types.uint32[:, ::1]]
 Photons = Annotated[np.ndarray, types.int32[:, ::1]]
 
 PARITY = -1  # in the place of both powers of a factor
@@ -57,7 +58,7 @@ class Space(NamedTuple):
 
     states: Photons
     size: int
-    source: Annotated[np.ndarray, types.uint32[:, ::1]]  # [shift, state]: the basis state that it comes from
+    source: Places  # [shift, state]: the basis state that it comes from
     weight: RealRows  # [monomial, state]: the matrix element from there, or 0
 
 
@@ -106,13 +107,15 @@ class Scratch(NamedTuple):
     z: Numbers
     coefficients: Numbers
     lines: NumberRows  # [line, state]
+    line_panels: Panels  # the same memory
     starts: Ints  # G without its zeros, by rows
     columns: Ints
     entries: Numbers
     rho: Panels
     product: Panels
-    rows: Panels  # one row of L rho for each thread
+    rows: Panels  # two rows of a matrix for each thread
     flat_rows: NumberRows  # the same memory
+    strides: Places  # from the top of a panel to each of its rows
 
 
 class Room(NamedTuple):

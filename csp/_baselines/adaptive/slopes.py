@@ -7,7 +7,8 @@ import numpy as np
 
 from csp._baselines.adaptive.records import Numbers, Rules, Scratch, Space, compiled
 from csp._support.compiled import inlined
-from csp._support.simd.lanes import LANES, add_product, constant, load, store
+from csp._support.simd.gathers import gather
+from csp._support.simd.lanes import LANES, add_product, conjugate, constant, load, store
 
 _WIDE = np.uint64(LANES)  # an unsigned index needs no check for a negative value
 
@@ -58,23 +59,32 @@ def multiply(scratch: Scratch, part: int, parts: int) -> None:
 @compiled
 def fold(rules: Rules, space: Space, scratch: Scratch, out: Numbers, part: int, parts: int) -> None:
     """The lower half of G rho + (G rho)^dag + sum L rho L^dag."""
-    rho, product, lines = scratch.rho, scratch.product, scratch.lines
+    rho, product, lines, rows = scratch.rho, scratch.product, scratch.lines, scratch.rows
     begins, shift, source = rules.jump_lines, rules.line_shift, space.source
-    row, flat = scratch.rows, scratch.flat_rows[part]
-    for signed in _rows(space.size, part, parts):
-        i, first, count = np.uint64(signed), np.uint64(signed * (signed + 1) // 2), np.uint64(signed + 1)
-        for j in range(count):
-            out[first + j] = product[j // _WIDE, i, j % _WIDE] + product[i // _WIDE, j, i % _WIDE].conjugate()
+    own, moved, flat = (
+        2 * part,
+        2 * part + 1,
+        scratch.flat_rows[2 * part],
+    )  # a row of the sum, and one of L rho
+    for i in _rows(space.size, part, parts):
+        panels, column = i // LANES + 1, i // LANES * product.shape[1] * LANES + i % LANES
+        for panel in range(panels):
+            mirror = conjugate(gather(product, column, scratch.strides, 0, panel))
+            store(rows, own, panel, add_product(load(product, panel, i), constant(1), mirror))
         for jump in range(len(begins) - 1):
             empty = True
             for e in range(begins[jump], begins[jump + 1]):
                 if lines[e, i] != 0:
                     factor, origin = constant(lines[e, i]), np.int64(source[shift[e], i])
                     for panel in range(len(rho)):
-                        before = constant(0) if empty else load(row, part, panel)
-                        store(row, part, panel, add_product(before, factor, load(rho, panel, origin)))
+                        before = constant(0) if empty else load(rows, moved, panel)
+                        store(rows, moved, panel, add_product(before, factor, load(rho, panel, origin)))
                     empty = False
             for f in range(begins[jump], begins[jump + (not empty)]):
-                line, moved = np.uint64(f), np.uint64(shift[f])
-                for j in range(count):
-                    out[first + j] += lines[line, j].conjugate() * flat[source[moved, j]]
+                for panel in range(panels):
+                    entries = gather(rows, moved * len(flat), source, shift[f], panel)
+                    factors = conjugate(load(scratch.line_panels, f, panel))
+                    store(rows, own, panel, add_product(load(rows, own, panel), factors, entries))
+        first = np.uint64(i * (i + 1) // 2)
+        for j in range(np.uint64(i + 1)):
+            out[first + j] = flat[j]

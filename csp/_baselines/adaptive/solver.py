@@ -6,7 +6,6 @@ takes finer steps. Passes go on until the change between the last two meets the 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -25,13 +24,14 @@ from csp._support.blas import single_threaded_blas
 
 MOST_WORK = 6e11  # about ten minutes
 
-_LEAK_OF_RTOL, _ERROR_OF_RTOL, _ROUGHEST = 20.0, 2.0, 0.05  # the first pass's aim
+_LEAK_OF_RTOL, _ERROR_OF_RTOL, _ROUGHEST = 20.0, 20.0, 0.05  # the first pass's aim
 _LEAST_GAIN, _MOST_GAIN = 8.0, 1e3  # from one pass to the next
-_MOST_PASSES = 8
-_DIM = 100.0  # one over a value that the first pass does not resolve
+_MOST_PASSES, _MOST_SCOUTS = 10, 2
+_DIM = 100.0
 _FINEST_ERROR = 1e-13
 _HEAD_START = 1.5e6  # a fixed frame that needs less work than this has no rival
 _TRIED = 0.003  # of the work allowed: a pass is not given up on a projection before that much is spent
+_SETTLES = 0.05  # loss times duration, below which nothing is trapped at a fixed point
 _WEAK = 0.3  # a mode's nonlinearity is weak below this share of its other rates
 
 
@@ -50,7 +50,7 @@ def integrate(
     wanted = min(tolerance or 1, accuracy.first_aim if accuracy else 1)
     mixed = is_mixed(timeline, state)
     problem = Problem(
-        timeline=replace(timeline.rotating(), tolerance=wanted),
+        timeline=timeline.rotating().but(tolerance=wanted),
         state=after_preparation(timeline, state),
         frequency=timeline.shared_frequency,
         keeps_states=timeline.keep_states or tolerance is not None,
@@ -78,11 +78,9 @@ class _Search:
     def run(self, aim: Aim) -> "_Outcome":
         """The last pass, or the best if the passes stop gaining."""
         coarse, gain, outcomes, excesses = self._race(aim), _LEAST_GAIN, list[_Outcome](), list[float]()
-        if (
-            max(coarse.following_focus.of_probes.max(initial=0), coarse.following_focus.of_photons.max())
-            > _DIM
-        ):
-            coarse = self._finished(Pass(coarse.frame, aim, coarse))  # the race could not know what is dim
+        for _ in range(_MOST_SCOUTS):  # a pass cannot resolve a value before it knows how dim that is
+            if coarse.misjudged > _DIM:
+                coarse = self._finished(Pass(coarse.frame, aim, coarse))
         for _ in range(_MOST_PASSES):
             try:
                 fine = self._finished(Pass(coarse.frame, _finer(coarse, gain), coarse))
@@ -97,7 +95,7 @@ class _Search:
             if excesses[-1] <= 1 or (len(excesses) > 3 and min(excesses[-2:]) > min(excesses[:-2]) / 2):
                 break
             # The estimate follows the coarser pass. So a small gain is enough, unless it is far off.
-            coarse, gain = fine, min(max(_LEAST_GAIN, excesses[-1] / 3), _MOST_GAIN)
+            coarse, gain = fine, min(max(_LEAST_GAIN, excesses[-1] ** 0.7), _MOST_GAIN)
         return outcomes[len(excesses) - 1 - int(np.argmin(excesses[::-1]))]
 
     def _finished(self, own: Pass) -> Pass:
@@ -153,7 +151,9 @@ class _Search:
     @cached_property
     def fixed_points(self) -> np.ndarray:
         equation, frame = self.problem.timeline.equation, self.frames.get(self.oscillators)
-        if not equation.jumps or not 0 < len(self.oscillators) <= far.MOST_MODES:
+        decay = sum(jump.rate * sum(map(abs, jump.operator.values())) ** 2 for jump in equation.jumps)
+        settles = decay * self.problem.duration > _SETTLES or any(jump.signal for jump in equation.jumps)
+        if not settles or not 0 < len(self.oscillators) <= far.MOST_MODES:
             return np.zeros((0, equation.modes))
         points = far.fixed_points(
             frame.tables if frame else Tables(equation, self.oscillators), self.problem.signals

@@ -4,6 +4,7 @@ import numpy as np
 
 from csp._baselines.adaptive.records import PARITY, Monomials, Photons, Space, allocating
 from csp._support.compiled import inlined
+from csp._support.simd.lanes import LANES
 
 
 @inlined
@@ -70,7 +71,7 @@ def linked(monomials: Monomials, basis: Photons) -> Space:
                     count += 1
                 targets[shift, state] = table[slot]
 
-    states, source = np.empty((count, modes), np.int32), np.zeros((len(shifts), count), np.uint32)
+    states, source = np.empty((count, modes), np.int32), np.zeros((len(shifts), count + LANES), np.uint32)
     for state in range(count):
         origin = state if state < size else origins[state]
         source[0, state] = state

@@ -11,7 +11,7 @@ from csp._baselines.adaptive.stepper import END, RUNNING, SPANS_OUTPUT
 
 
 def advance(run: Run, most_work: float) -> int:
-    parts, status = len(run.scratch.rows), RUNNING
+    parts, status = len(run.scratch.rows) // 2, RUNNING
     with ThreadPoolExecutor(parts - 1) as pool:
         shared = partial(_shared, pool, parts)
         while status <= stepper.REJECTED:
