@@ -179,12 +179,9 @@ class Sheet:
 def limit_magnification(ax: Any, rows: pd.DataFrame) -> None:
     """A constant stays a flat line, rather than a picture of its rounding. A weak signal is no constant."""
     low, high = rows["value"].min(), rows["value"].max()
-    if (
-        high - low < 1e-6
-        and not high - low > 10 * rows["error_estimate"].max() > 0
-        and ax.get_yscale() != "log"
-    ):
-        room = 0.1 * (min(1, abs(high)) if abs(high) > 10 * rows["error_estimate"].max() > 0 else 1)
+    error = rows.groupby("curve")["error_estimate"].max().min()  # of the best curve
+    if high - low < 1e-6 and not high - low > 10 * error > 0 and ax.get_yscale() != "log":
+        room = 0.1 * (min(1, abs(high)) if abs(high) > 10 * error > 0 else 1)
         ax.set_ylim(low - room, high + room)
 
 

@@ -30,7 +30,10 @@ def test_what_was_assumed_in_reading_the_file_is_in_the_report(tmp_path):
 
 def test_what_does_not_apply_is_left_out(tmp_path):
     made_up.folder(
-        tmp_path, made_up.run({"n0": [0, 1]}), plot_kinds={"x_error": "error"}, plots={"x_error": "x"}
+        tmp_path,
+        made_up.run({"n0": [0, 1]}),
+        plot_kinds={"x_error": "error", "x_counts": "counts"},
+        plots={"x_error": "x"},
     )
     write_table(pd.DataFrame([Finding("note", "", "", "none")]), tmp_path / "tables/regression.csv")
     page = report(tmp_path).split("<body>")[1].lower()

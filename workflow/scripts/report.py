@@ -12,7 +12,7 @@ import yaml
 from csp._harness.jobs import machine
 from csp._harness.jobs.sources import ROOT
 from csp._harness.results.cautions import MOVING
-from csp._harness.results.layout import read_plan
+from csp._harness.results.layout import CURVES, PICTURES, read_plan
 from csp._harness.results.summary import caveats, final_values, legend, summarise
 from csp._harness.results.tables import read_runs, read_table
 from csp._support.files import write_text
@@ -33,11 +33,7 @@ _EXPERIMENTS = {
 def report(folder: Path) -> str:
     plan, captions = read_plan(folder), yaml.safe_load((_TEXTS / "captions.yaml").read_text(encoding="utf-8"))
     figures = {name: captions[name] for name in plan["figures"]}
-    kinds = {
-        name: kind
-        for name, kind in plan.get("plot_kinds", {}).items()
-        if kind != "error" or _has_errors(folder)
-    }
+    kinds = {name: kind for name, kind in plan.get("plot_kinds", {}).items() if _shows_anything(folder, kind)}
     figures |= {name: captions[kind] for name, kind in kinds.items()}
     pictures = {
         name: b64encode((folder / "figures" / f"{name}.png").read_bytes()).decode() for name in figures
@@ -62,8 +58,11 @@ def report(folder: Path) -> str:
     )
 
 
-def _has_errors(folder: Path) -> bool:
-    """Whether the plot of errors has anything to show."""
+def _shows_anything(folder: Path, kind: str) -> bool:
+    if kind != "error":
+        return not read_table(
+            folder / "tables" / f"{kind if kind in (*CURVES, *PICTURES) else 'observables'}.csv"
+        ).empty
     of_states = read_runs(folder)[["error_bound", "distance_estimate", "step_error"]]
     of_values = read_table(folder / "tables" / "observables.csv")["abs_error"]
     return bool((of_states > 0).any(axis=None) or (of_values > 0).any())
