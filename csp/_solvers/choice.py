@@ -39,7 +39,7 @@ def _in_time(timeline: Timeline, request: Request) -> Iterator[Attempt]:
     gaussian = (
         costs.branches(state) == 1 and not costs.photons(state, True) and as_gaussian(state) is not None
     )
-    samples = request.tolerance is None and not request.keep_states  # trajectories give no state
+    samples = request.tolerance is None and not (request.keep_states or request.needs_state)
     if gaussian and not lattice.U.any() and not lattice.features.keys() & _NOT_GAUSSIAN:
         yield Attempt("gaussian")
     if samples and dyads_suit(timeline):

@@ -19,11 +19,13 @@ def solve(
     state: State,
     observables: Sequence[str],
     accuracy: Accuracy | None,
+    needs_state: bool = False,
     **settings: Any,
 ) -> Iterator[Snapshot]:
     """For jobs. The snapshots know these observables alone, and only the last one has a state."""
     tolerance = settings.get("tolerance")
-    request = completed(name, Request(task, state, list(observables), accuracy, tolerance or None))
+    asked = Request(task, state, list(observables), accuracy, tolerance or None, needs_state=needs_state)
+    request = completed(name, asked)
     yield from answer(name, request, settings).replayed()
 
 

@@ -129,7 +129,7 @@ def _result(
     met = _column(diagnostics, "tolerance_met", places)
     verdict = None if met is None else bool((met == 1).all())
     if accuracy is None:
-        warn_of_no_digits(asked, texts, values, errors, modes)
+        warn_of_no_digits(asked, texts, values, errors, modes, registry.find(reading.solver).samples)
     if accuracy is not None or chosen:
         verdict = reading.excess <= 1
     curves = [row.real if is_real(text, modes) else row for text, row in zip(texts, values.T, strict=True)]

@@ -27,6 +27,7 @@ class Request:
     accuracy: Accuracy | None = None
     tolerance: float | None = None
     keep_states: bool = False
+    needs_state: bool = False  # the last one, which a solver that samples cannot give
 
     @cached_property
     def unknown(self) -> np.ndarray:

@@ -14,10 +14,16 @@ _EMPTY, _EMPTY_ERROR = 1e-24, 1e-8  # a mode that nothing reaches has no photons
 _ZERO_G2 = 1e-6  # nor is the g2 of a single photon
 _ROUNDING = 1e-12
 _MOST_NAMED = 4
+_ON_THE_STATE = "a tolerance is on the state, and does not resolve a value that rests on a small part of it"
 
 
 def warn_of_no_digits(
-    times: np.ndarray, texts: Sequence[str], values: np.ndarray, errors: np.ndarray, modes: int
+    times: np.ndarray,
+    texts: Sequence[str],
+    values: np.ndarray,
+    errors: np.ndarray,
+    modes: int,
+    sampled: bool = False,
 ) -> None:
     """`values` and `errors` have a row for each time, and a column for each text.
 
@@ -31,10 +37,9 @@ def warn_of_no_digits(
             found.append(f"{text[:60]} = {own[at]:.3g} +- {error[at]:.1g} at t = {times[at]:g}")
     if found:
         others = f", and {len(found) - _MOST_NAMED} more observables" * (len(found) > _MOST_NAMED)
-        warn(
-            f"no correct digit in {', '.join(found[:_MOST_NAMED])}{others}: a tolerance is on the state, and "
-            "does not resolve a value that rests on a small part of it; ask for its digits, as in rtol=1e-3"
-        )
+        cause = "there are too few trajectories" if sampled else _ON_THE_STATE
+        named = ", ".join(found[:_MOST_NAMED])
+        warn(f"no correct digit in {named}{others}: {cause}; ask for its digits, as in rtol=1e-3")
 
 
 def warn_of_miss(

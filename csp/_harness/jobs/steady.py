@@ -16,10 +16,14 @@ Record = dict[str, Any]
 
 def solve(spec: Record, task: Any, state: Any, **settings: Any) -> Iterator[Snapshot]:
     """One snapshot. It is blank if only rates and curves are wanted, since they choose their own basis."""
-    if not spec["observables"] and not spec.keys() & {*PICTURES, "save_state"}:
+    needs_state = spec.keys() & {*PICTURES, "save_state"}
+    if not spec["observables"] and not needs_state:
         yield Snapshot(list, dict, None)
         return
-    found = steady_state(task.model, spec["observables"], solver=spec["solver"], progress=False, **settings)
+    solver = spec["solver"]
+    if needs_state and solver == "auto":  # which might choose trajectories, and they give no state
+        solver, settings = "orbitals", {key: x for key, x in settings.items() if key != "seed"}
+    found = steady_state(task.model, spec["observables"], solver=solver, progress=False, **settings)
     yield Snapshot(
         lambda texts: [found.expect[text] for text in texts],
         lambda: found.diagnostics | {"tolerance_met": float(found.tolerance_met)},

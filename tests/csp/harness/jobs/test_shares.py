@@ -92,3 +92,16 @@ def test_a_damaged_tally_is_named(tmp_path):
 @pytest.mark.parametrize(("trajectories", "jobs"), [(1000, 1), (1_000_000, 12), (10**9, 64)])
 def test_a_long_run_is_split_unasked(tmp_path, trajectories, jobs):
     assert len(planned(tmp_path, "[0, 1]", f"trajectories: {trajectories}")["jobs"]) == jobs
+
+
+def test_a_file_cannot_ask_trajectories_for_a_state(tmp_path):
+    with pytest.raises(ValueError, match="positive_p gives values but no state, so it has no counts"):
+        planned(tmp_path, "[0, 1]\ncounts: {shots: 10}", "trajectories: 100")
+
+
+@pytest.mark.parametrize(("more", "sampled"), [("", True), ("save_state: true", False)])
+def test_auto_takes_trajectories_only_if_no_state_is_wanted(tmp_path, more, sampled):
+    text = "model: {modes: 7, U: 0.01, drive: 0.001, loss: 1}\ntimes: steady\nobservables: n0\nrtol: 0.01\n"
+    (spec,) = plan.plan_file(write(tmp_path / "auto.yaml", text + more))["jobs"].values()
+    record = job.run(spec, job.load_solver(spec), Clock(), tmp_path / "job.json")
+    assert (record["chosen_solver"] == "positive_p") == sampled and ("files" in record) != sampled
