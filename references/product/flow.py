@@ -171,8 +171,10 @@ class Flow:
         state, space = self._step(t), self.space
         filled = abs(populations(state.ravel() if state.shape[1] == 1 else state))
         coherent, rate, escaping = self._leaks.rates(state, self._signals(t))
-        size, at_edge = np.linalg.norm(state), filled[space.edge]
-        ledger.leak.add(duration, coherent / size, np.linalg.norm(state[space.edge]) / size, self._loss)
+        size, at_edge = float(np.linalg.norm(state)), filled[space.edge]
+        ledger.leak.add(
+            duration, coherent / size, float(np.linalg.norm(state[space.edge])) / size, self._loss
+        )
         ledger.strays.add(duration, rate, np.sqrt(at_edge.sum()), filled @ space.photons, self._damping)
         ledger.add_escaped(duration * escaping)
         ledger.weights.note(cutoff_weight=space.cutoff_weight(at_edge))
@@ -184,7 +186,7 @@ class _Leaks:
     def __init__(self, space: Space, equation: Equation) -> None:
         self.plain, self.signals = space.plain, list(equation.parts)
         self.of_H = space.leaks(list(equation.parts.values()))
-        self.of_jumps = [
+        self.of_jumps: list[tuple] = [
             (rate, signal, *space.leaks([L, _decay(L)]))
             for L, rate, signal in equation.jumps
             if _leaves(space, L)
@@ -215,7 +217,7 @@ def _decay(L: Operator) -> Operator:
 
 def _squares(parts: list[tuple[float, Any]], state: np.ndarray) -> np.ndarray:
     """|M rho|^2 and Tr M rho M^dag, for the weighted sum M. For a ket both are |M psi|^2."""
-    image = sum(weight * (M @ state) for weight, M in parts)
+    image: Any = sum(weight * (M @ state) for weight, M in parts)
     square = np.vdot(image, image).real
     if state.shape[1] == 1:
         return np.array([square, square])

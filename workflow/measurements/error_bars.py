@@ -31,8 +31,8 @@ def outcome(problem: Problem, exact: tuple[Values, Values], solver: str, **setti
             run = csp.evolve(
                 *problem[:4], solver=solver, max_step=problem.max_step, progress=False, **settings
             )
-        except ValueError as error:
-            if "cannot" not in str(error):
+        except ValueError as refusal:
+            if "cannot" not in str(refusal):
                 raise
             return None
     ratios = []

@@ -7,7 +7,15 @@ import numpy as np
 import csp
 from workflow.measurements.plain_models import Values, exact_values
 
-_LEVELS = [[None], [None], [None, 2], [None, 3], [2, 2, 3], [None, None], [None, 2, 2]]
+_LEVELS: list[list[int | None]] = [
+    [None],
+    [None],
+    [None, 2],
+    [None, 3],
+    [2, 2, 3],
+    [None, None],
+    [None, 2, 2],
+]
 _ONE_MODE = ["adag{j}", "adag{j}^2", "adag{j}^3", "adag{j}^2*a{j}"]
 _TWO_MODES = ["adag{j}*a{k}", "adag{j}*adag{k}", "a{j}^2*adag{k}", "n{j}*adag{k}", "n{j}*n{k}"]
 _JUMPS = ["adag{j}", "n{j}", "a{j}^2", "a{j}^2 - 0.5", "a{j} + 0.4*adag{j}", "X{j}"]
@@ -82,7 +90,7 @@ def driven(seed: int) -> Problem:
     peak = 10 ** rng.uniform(-5, -1) if kind == "weak" else rng.uniform(0.15, 1.2) / modes
     U = 0.0 if rng.random() < 0.15 else rng.choice([-1, 1]) * 10 ** rng.uniform(-1.5, 0.5)
     drive, corners, max_step = _drive(rng, kind, peak, end)
-    terms = {
+    terms: dict[str, Any] = {
         "U": U,
         "detuning": rng.normal(U / 2, 0.7),
         "loss": rng.uniform(0.5, 1.5),

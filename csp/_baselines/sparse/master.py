@@ -10,6 +10,8 @@ where the pull is the force of the fluctuations on the mean, so that <b> stays z
 linear in b, only -i (pull b^dag - h.c.) is then left.
 """
 
+from functools import reduce
+
 import numpy as np
 from scipy import sparse
 
@@ -50,7 +52,8 @@ class MasterEquation:
         (mu, state), rate = self.split(y), np.zeros_like(y)
         signals = self.frame.equation.signals(t) if self._signals is None else self._signals
         z = self.frame.column(mu, signals)
-        jumped = sum(jump.half_rate(z, signals, state) for jump in self._jumps) if self._jumps else None
+        halves = (jump.half_rate(z, signals, state) for jump in self._jumps)
+        jumped = reduce(np.add, halves) if self._jumps else None
         if self._generator is None or self._pull or self._signals is None:
             self._set_generator(z, state, jumped, rate)
         half = self._generator @ state
@@ -83,7 +86,7 @@ class MasterEquation:
 
     def leak(self, weights: np.ndarray) -> float:
         """About how fast the state leaves the cut space, at the last time of evaluation."""
-        by_jumps = sum(jump.leak(weights) for jump in (self._fixed, *self._jumps))
+        by_jumps = self._fixed.leak(weights) + sum(jump.leak(weights) for jump in self._jumps)
         return self._overflow(self._coefficients, weights) + by_jumps
 
 

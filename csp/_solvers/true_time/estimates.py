@@ -10,7 +10,7 @@ from csp._interface.estimates import spreads
 from csp._interface.solver import Snapshot, derived
 from csp._states.mixtures import CoherentMixture
 
-_OF_CHANGE, _OF_STEP_ERROR, _OF_BOUND = 1.5, 0.5, 0.15
+_OF_CHANGE, _OF_STEP_ERROR, _OF_BOUND = 1.5, 0.6, 0.15
 _OF_DROPPED, _DROPPED_OF_AIM = 5.0, 0.2
 _RELIABLE = 0.1  # a larger error is no small perturbation, and gets the whole of the spread
 _CUT_WEIGHTS = ("lost_weight", "cutoff_weight", "discarded_weight")
