@@ -63,13 +63,13 @@ def _in_time(timeline: Timeline, request: Request) -> Iterator[Attempt]:
 def _holds_cats(timeline: Timeline, request: Request) -> bool:
     """Several pumped, lossy Kerr modes that start in cats stay near a few coherent states."""
     lattice = timeline.lattice
-    several = np.count_nonzero(lattice.pumped & (lattice.U != 0)) > 1
+    several = int(np.count_nonzero(lattice.pumped & (lattice.U != 0))) > 1
     return several and is_mixed(timeline, request.state) and costs.branches(request.state) > 1
 
 
 def _is_chain(timeline: Timeline) -> bool:
     rows, columns = timeline.lattice.hopping.nonzero()
-    return timeline.modes >= _MANY_MODES and np.count_nonzero(abs(rows - columns) > 1) <= 2
+    return timeline.modes >= _MANY_MODES and int(np.count_nonzero(abs(rows - columns) > 1)) <= 2
 
 
 _TDVP = Attempt("tdvp", MOST_WORK, {"n_max": 4, "chi": 8, "frame": "displaced"})
@@ -83,7 +83,9 @@ def _of_circuit(circuit: Circuit, request: Request) -> Iterator[Attempt]:
     )
     each = pure and branches > 1 and costs.photons(state, True) > _FAR_APART
     displaced: Settings = {"frames": "each"} if each else {}
-    few = Attempt("variational", _QUICK, {"max_branches": _FEW_BRANCHES + _FEW_FOR_EACH * min(branches, 10**4)})
+    few = Attempt(
+        "variational", _QUICK, {"max_branches": _FEW_BRANCHES + _FEW_FOR_EACH * min(branches, 10**4)}
+    )
     if not kerr:
         yield from (Attempt("variational"), Attempt("gaussian"))
     if plain and kerr <= 2 and _expanded(request, kerr) <= _MOST_EXPANDED:

@@ -46,7 +46,7 @@ def _calls() -> Iterator[tuple[str, Callable[..., csp.Evolution]]]:
     for path in sorted((ROOT / "config" / "frontier").glob("*.yaml")):
         for case in experiment.load(path).cases:
             task, state = problem.build(case.problem)
-            given = (task, state, None) if task.kind == "circuit" else (task.model, state, task.times)
+            given: Any = (task, state, None) if task.kind == "circuit" else (task.model, state, task.times)
             yield f"{path.stem} {case.name}".strip(), partial(csp.evolve, *given, list(case.observables))
 
 
@@ -77,8 +77,8 @@ def _warm_up() -> None:
     prepare_kernels()
     model = csp.BoseHubbard(2, U=0.1, drive=0.1)
     for options in _NAMED:
-        for given in ((model, csp.vacuum(2), [0, 0.1]), (model.trotter(0.1, 1), csp.coherent([1, 0]), None)):
-            _once(partial(csp.evolve, *given, ["n0"]), 100, options)
+        _once(partial(csp.evolve, model, csp.vacuum(2), [0, 0.1], ["n0"]), 100, options)
+        _once(partial(csp.evolve, model.trotter(0.1, 1), csp.coherent([1, 0]), None, ["n0"]), 100, options)
 
 
 def measure(only: str = "") -> Rows:

@@ -1,6 +1,6 @@
 """QuTiP and dynamiqs on the everyday problems, each as well as its authors would run it.
 
-Only the call to the integrator is timed: not building the operators, nor reading the observables.
+The solver is timed with one expectation value for each observable and time. Building operators is not timed.
 """
 
 import time
@@ -34,7 +34,7 @@ class Posed:
     def __init__(self, problem: Problem, cutoffs: Sequence[int]) -> None:
         self.problem, self.plain = problem, PlainModel(problem.model, cutoffs)
         self.H, self.jumps, self.start = self.plain.H, self.plain.jumps, self.plain.state(problem.state)
-        self.name = "x".join(map(str, self.plain.levels))
+        self.name, self.number = "x".join(map(str, self.plain.levels)), self.plain.operator("n0")
         for schedule in self.plain.equation.schedules:  # one real pulse, as a compiled coefficient
             ramp = qutip.coefficient(schedule.function.values, tlist=schedule.function.times, order=1)
             self.H = qutip.QobjEvo([self.H[0], [self.H[1][0], ramp]])
@@ -59,6 +59,7 @@ class Posed:
             states.append(solver.step(t))
             if time.process_time() - began > limit:
                 return Timed(limit, None, self.name)
+        qutip.expect([self.number] * len(self.problem.observables), states)
         seconds = time.process_time() - began
         return Timed(seconds, None if count else self.values(states), name)
 
@@ -136,7 +137,7 @@ def tuned(posed: Posed, exact: np.ndarray, smallest: float, to_beat: float) -> I
     if size <= _SMALL_MATRIX and isinstance(posed.H, qutip.Qobj):
         yield from _if_accurate(posed, exact, {"method": "diag"}, to_beat)
     for choice in choices:
-        for rtol in 10.0 ** np.arange(-2, -9, -1):
+        for rtol in (10.0**power for power in range(-2, -9, -1)):
             options = choice | {"rtol": rtol, "atol": rtol * smallest / 100}
             if (timed := posed.run(options, to_beat)).values is None:
                 break

@@ -60,7 +60,7 @@ def bistable(rng: np.random.Generator) -> Draw:
 
 def weak_drive(rng: np.random.Generator) -> Draw:
     modes, drive = int(rng.integers(1, 4)), _log(rng, 1e-4, 3e-2)
-    terms = {"J": _log(rng, 0.5, 3), "U": _log(rng, 0.05, 5), "detuning": rng.uniform(-1, 1), "loss": 1}
+    terms: dict = {"J": _log(rng, 0.5, 3), "U": _log(rng, 0.05, 5), "detuning": rng.uniform(-1, 1), "loss": 1}
     model = BoseHubbard(modes, drive=[drive, 0, 0][:modes], **terms)
     last = modes - 1 if rng.random() < 0.5 else 0
     observables = [f"n{last}", f"g2({last})"]
@@ -68,7 +68,12 @@ def weak_drive(rng: np.random.Generator) -> Draw:
 
 
 def lossy_dimer(rng: np.random.Generator) -> Draw:
-    terms = {"J": _log(rng, 0.3, 2), "U": _log(rng, 0.2, 3), "detuning": rng.uniform(-1, 1.5), "loss": 1}
+    terms: dict = {
+        "J": _log(rng, 0.3, 2),
+        "U": _log(rng, 0.2, 3),
+        "detuning": rng.uniform(-1, 1.5),
+        "loss": 1,
+    }
     model = BoseHubbard(2, drive=[_log(rng, 0.15, 0.7), 0], **terms) + Model(
         2, {"n0*n1": rng.uniform(0, 0.5)}
     )

@@ -18,6 +18,8 @@ _OF_RATIO, _MOST_SHARE = 3.0, 4.0
 _OF_G2, _DIM = 0.08, 30.0  # the least ratio for a dim g2, whose error may come from one corner of the basis
 _OF_CHANGE = 8.0  # a large change is less sure to follow that law
 _OF_MISSED, _OF_DRIFT = 3.0, 0.002
+_OF_STEPS = 0.5
+_OF_KET = 1.6  # no loss shrinks its errors, and they are less regular
 _ROUNDING = 2e-14
 _INSIDE = 0.7  # a fixed point within this share of the basis's reach would fill, and so make the basis grow
 
@@ -25,9 +27,15 @@ _INSIDE = 0.7  # a fixed point within this share of the basis's reach would fill
 def _ratio(fine: Pass, coarse: Pass, weighed: bool = False) -> float:
     """Of the pressures on the two bases. If `weighed`, also where the dim values rest."""
     ratio = (fine.log.escaped[-1] + fine.lost) / (coarse.log.escaped[-1] + coarse.lost + 1e-300)
+    if coarse.course.exponential:  # whose steps leave as much error as the basis does
+        ratio = max(ratio, _OF_STEPS * _drift_ratio(fine, coarse) * fine.course.exponential)
     if weighed:
         ratio = max(ratio, fine.gauges[stepper.MISSED] / (coarse.gauges[stepper.MISSED] + 1e-300), _OF_G2)
     return float(min(ratio, 1.0))
+
+
+def _drift_ratio(fine: Pass, coarse: Pass) -> float:
+    return min(fine.drift / (coarse.drift + 1e-300), 1.0)
 
 
 def _share(ratio: float) -> float:
@@ -35,9 +43,10 @@ def _share(ratio: float) -> float:
     return min(_OF_RATIO * ratio / max(1 - ratio, 1e-9), _MOST_SHARE)
 
 
-def _floor(fine: Pass, ratio: float, missed: float) -> float:
-    """Relative. The more alike the two bases are, the more error they share."""
-    return _OF_MISSED * ratio**2 * missed + _OF_DRIFT * fine.gauges[stepper.DRIFT] + _ROUNDING
+def _floor(fine: Pass, coarse: Pass, ratio: float, missed: float) -> float:
+    """Relative. The more alike the two passes are, the more error they share."""
+    of_drift = _OF_DRIFT + _OF_STEPS * _drift_ratio(fine, coarse) ** 3 * fine.course.exponential
+    return _OF_MISSED * ratio**2 * missed + of_drift * fine.drift + _ROUNDING
 
 
 def value_errors(fine: Pass, coarse: Pass, points: np.ndarray) -> np.ndarray:
@@ -65,8 +74,8 @@ def _of_cut(
     change = np.fmax.reduce(changes / (sizes + 1e-200), where=~np.isnan(values), initial=0)
     distrust = min(_OF_CHANGE * change**0.75, 1.0)
     elapsed = (fine.course.times - fine.course.times[0]) / fine.problem.duration
-    floor = _floor(fine, ratio, missed) * np.sqrt(elapsed) + _ROUNDING
-    return max(_share(ratio), distrust) * changes + floor * sizes
+    floor = _floor(fine, coarse, ratio, missed) * np.sqrt(elapsed) + _ROUNDING
+    return max(_share(ratio), distrust) * (1 if fine.problem.mixed else _OF_KET) * changes + floor * sizes
 
 
 def _of_escape(fine: Pass, each: Observable, means: list[np.ndarray], far: np.ndarray) -> np.ndarray:
@@ -116,7 +125,7 @@ def distances(fine: Pass, coarse: Pass) -> np.ndarray:
         return np.full(len(fine.course.times), np.nan)
     changes = np.array([_distance(fine, coarse, step) for step in range(len(fine.kept))])
     ratio, missed = _ratio(fine, coarse), fine.log.escaped[-1]
-    unseen = _floor(fine, ratio, missed) + ratio * np.sqrt(missed) + np.sqrt(fine.lost)
+    unseen = _floor(fine, coarse, ratio, missed) + ratio * np.sqrt(missed) + np.sqrt(fine.lost)
     return _share(np.sqrt(max(ratio, 0.01))) * envelope(changes) + unseen
 
 

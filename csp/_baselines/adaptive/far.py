@@ -28,7 +28,11 @@ def fixed_points(tables: Tables, signals: Signals) -> np.ndarray:
     The frame must move on every oscillator. The other modes are taken to have no mean field.
     """
     pieces = len(signals.powers)
-    instants = np.linspace(*signals.edges[[0, -1]], _MOST_INSTANTS) if tables.signals > 2 else [0.0]
+    instants = (
+        np.linspace(signals.edges[0], signals.edges[-1], _MOST_INSTANTS).tolist()
+        if tables.signals > 2
+        else [0.0]
+    )
     if pieces > 1:  # and where they are strongest
         instants = [*instants, signals.edges[abs(signals.powers.sum(axis=2)).sum(axis=1).argmax() + 1]]
     z, found = np.zeros(2 * tables.modes + 2 * tables.signals, complex), []

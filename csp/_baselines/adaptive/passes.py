@@ -8,7 +8,7 @@ import numpy as np
 
 from csp._baselines.adaptive import signals, stepper, threaded
 from csp._baselines.adaptive.growth import grown
-from csp._baselines.adaptive.records import Course, Focus, Log, Run, Signals, Space
+from csp._baselines.adaptive.records import START, VECTORS, Course, Focus, Log, Run, Signals, Space
 from csp._baselines.adaptive.rules import Tables
 from csp._baselines.adaptive.space import linked
 from csp._baselines.adaptive.start import Start, joined
@@ -21,6 +21,9 @@ from csp._support.compiled import thread_count
 _BOLD, _CAREFUL, _LEAST_GROWTH = (1.5, 4.0), (1.2, 1.5), 6
 _SMALL_STEP = 5e4  # of work
 _LENGTH_PER_THREAD = 60_000  # of the state; a shorter one does not repay handing it over
+_ROUGH, _FEW_TIMES = 1e-3, 300
+_CAUTION = 10.0  # the exponential method's estimate of its error is about this much more cautious
+_SHORTER = 0.6
 _SLICE = 1e8  # of work, between two reports of progress
 _LOSS_OF_LEAK = 0.003  # the weight that the initial state may lose
 _ALL_DIM, _MOST_CANCELLED, _DIMMEST = 3.0, 1e6, 1e-60
@@ -98,14 +101,27 @@ class Frame:
 class Pass:
     """It starts from the basis of the pass `before`, and learns from it which values are dim."""
 
+    course: Course
+    y: np.ndarray  # the unknowns; see assembly.py
+    fastest: float  # the equation's fastest rate, once the pass is done
+
     def __init__(self, frame: Frame, aim: Aim, before: "Pass | None" = None) -> None:
         self.frame, self.problem, self.aim = frame, frame.problem, aim
         problem, timeline, tables = self.problem, self.problem.timeline, frame.tables
         self.focus, times = before.following_focus if before else _focus(frame, None), timeline.times.copy()
-        stops = np.union1d(problem.corners, times) if problem.keeps_states else problem.corners
-        rates = aim.leak / problem.duration, aim.error / problem.duration
-        flags = problem.mixed, bool(frame.moving or timeline.equation.varies), problem.keeps_states
-        self.course = Course(times, stops, timeline.max_step or np.inf, *rates, *flags)
+        exponential = _suits_exponential(problem, aim, before)
+        stops = np.union1d(problem.corners, times) if problem.keeps_states or exponential else problem.corners
+        rates = aim.leak / problem.duration, aim.error * (_CAUTION if exponential else 1) / problem.duration
+        flags = (
+            problem.mixed,
+            bool(frame.moving or timeline.equation.varies),
+            exponential,
+            problem.keeps_states,
+        )
+        longest = timeline.max_step or np.inf
+        if before and exponential:  # where the stops set the step, it must still be shorter than before
+            longest = _SHORTER * min(before.course.max_step, np.diff(stops).max(initial=0) or np.inf)
+        self.course = Course(times, stops, longest, *rates, *flags)
         moments, frames = (
             np.zeros((len(times), count), complex) for count in (len(tables.place), tables.modes)
         )
@@ -143,9 +159,9 @@ class Pass:
         scratch, room = workspace(tables, space, self.problem.mixed, length, threads)
         given = tables.rules, tables.monomials.shift_of, space, self.problem.signals, self.focus, self.course
         self._run: Run | None = Run(*given, self.log, scratch, room)
-        self.basis, self.y = space.states[: space.size], room.flat[stepper.START, :length]
+        self.basis, self.y = space.states[: space.size], room.flat[START, :length]
         self.y[: len(y)] = y
-        self.gauges[stepper.KNOWN] = self.gauges[stepper.FOCUSED] = self.gauges[stepper.PRESSURE] = 0
+        self.gauges[[stepper.KNOWN, stepper.FOCUSED, stepper.FACTORED, stepper.PRESSURE]] = 0
 
     @property
     def done(self) -> bool:
@@ -179,6 +195,7 @@ class Pass:
             elif self.problem.keeps_states and gauges[stepper.OUTPUT] > outputs:
                 self.kept.append((len(self.basis), self.y.copy()))
             if self.done:
+                self.fastest = _fastest_rate(self._run)
                 self._run, self.y = None, self.y.copy()  # which frees the stages
         moved = gauges[stepper.NOW] - began
         self._pace = (self.work - before) / moved if moved and size == len(self.basis) else np.inf
@@ -205,7 +222,7 @@ class Pass:
 
     def _require_room(self, size: int, with_outer: float) -> None:
         tables, kept = self.frame.tables, len(self.course.times) * self.problem.keeps_states
-        of_state = 16 * (2 * stepper.VECTORS + 8 + 3 * kept) * self._length(size)
+        of_state = 16 * (2 * VECTORS + 8 + 3 * kept) * self._length(size)
         of_links = 60 * size * len(tables.monomials.shifts)
         of_outer = with_outer * (
             16 * len(tables.place) + 16 * len(tables.rules.line_shift) + 12 * tables.modes
@@ -237,6 +254,11 @@ class Pass:
         return _focus(self.frame, self)
 
     @property
+    def drift(self) -> float:
+        """The sum of the steps' estimated errors."""
+        return float(self.gauges[stepper.DRIFT]) / (_CAUTION if self.course.exponential else 1)
+
+    @property
     def misjudged(self) -> float:
         """The most by which it has found a value to be dimmer than it took it for."""
         own, found = self.focus, self.following_focus
@@ -255,6 +277,28 @@ class Pass:
         rho += rho.conj().T
         rho[np.diag_indices(size)] /= 2
         return centres, rho / np.trace(rho).real
+
+
+def _suits_exponential(problem: Problem, aim: Aim, before: Pass | None) -> bool:
+    """Its order is low: it is tried for a few digits, and kept while it needs the fewer slopes."""
+    timeline = problem.timeline
+    if before is None:
+        return (
+            problem.mixed
+            and aim.error >= _ROUGH
+            and len(timeline.times) <= _FEW_TIMES
+            and not signals.oscillates(timeline)
+        )
+    own = 4 * before.gauges[stepper.STEPS] * (before.aim.error / aim.error) ** 0.25
+    explicit = 300 + 2.5 * before.fastest * problem.duration  # what its stability needs
+    return before.course.exponential and own < explicit and before.misjudged < 1e4
+
+
+def _fastest_rate(run: Run) -> float:
+    """About the largest eigenvalue of the equation."""
+    G = run.scratch.lines[: run.rules.jump_lines[0], : run.space.size]
+    couplings = abs(G[1:]).sum(axis=0).max()
+    return float(np.hypot(np.ptp(G[0].imag) + couplings, 2 * G[0].real.min()))
 
 
 def _focus(frame: Frame, before: Pass | None) -> Focus:

@@ -19,6 +19,8 @@ Places = Annotated[np.ndarray, types.uint32[:, ::1]]
 Photons = Annotated[np.ndarray, types.int32[:, ::1]]
 
 PARITY = -1  # in the place of both powers of a factor
+# The stepper's vectors: 12 stages, the slope at the step's end, 3 stages for times within it, and then these.
+END, STAGES, START, TRIAL, SPARE, VECTORS = 12, 16, 16, 17, 18, 19
 
 
 class Monomials(NamedTuple):
@@ -89,6 +91,7 @@ class Course(NamedTuple):
     error: float  # likewise the integrator's error
     mixed: bool
     varies: bool
+    exponential: bool  # which of the two methods takes the steps
     pauses: bool  # whether to return at each output time
 
 

@@ -75,7 +75,7 @@ def fold(rules: Rules, space: Space, scratch: Scratch, out: Numbers, part: int, 
             empty = True
             for e in range(begins[jump], begins[jump + 1]):
                 if lines[e, i] != 0:
-                    factor, origin = constant(lines[e, i]), np.int64(source[shift[e], i])
+                    factor, origin = constant(lines[e, i]), source[shift[e], i]
                     for panel in range(len(rho)):
                         before = constant(0) if empty else load(rows, moved, panel)
                         store(rows, moved, panel, add_product(before, factor, load(rho, panel, origin)))

@@ -24,12 +24,12 @@ from csp._support.blas import single_threaded_blas
 
 MOST_WORK = 6e11  # about ten minutes
 
-_LEAK_OF_RTOL, _ERROR_OF_RTOL, _ROUGHEST = 20.0, 20.0, 0.05  # the first pass's aim
+_LEAK_OF_RTOL, _ERROR_OF_RTOL, _ROUGHEST = 12.0, 20.0, 0.05  # the first pass's aim
 _LEAST_GAIN, _MOST_GAIN = 8.0, 1e3  # from one pass to the next
 _MOST_PASSES, _MOST_SCOUTS = 10, 2
 _DIM = 100.0
 _FINEST_ERROR = 1e-13
-_HEAD_START = 1.5e6  # a fixed frame that needs less work than this has no rival
+_HEAD_START = 5e5  # a fixed frame that needs less work than this has no rival
 _TRIED = 0.003  # of the work allowed: a pass is not given up on a projection before that much is spent
 _SETTLES = 0.05  # loss times duration, below which nothing is trapped at a fixed point
 _WEAK = 0.3  # a mode's nonlinearity is weak below this share of its other rates
@@ -130,7 +130,7 @@ class _Search:
                 if leader is None:
                     break
                 alone = len(racers) == 1 and leader.projected_work > _HEAD_START and leader.work
-                self._advance(leader, np.inf if alone else max(_HEAD_START / 8, leader.work / 4))
+                self._advance(leader, np.inf if alone else max(_HEAD_START / 5, leader.work / 4))
                 if leader.done:
                     return leader
             except TooLargeError as error:
@@ -158,7 +158,7 @@ class _Search:
         points = far.fixed_points(
             frame.tables if frame else Tables(equation, self.oscillators), self.problem.signals
         )
-        return np.array(list({tuple(np.round(point, 1)): point for point in points}.values()))
+        return np.array(list({(point.round(1) + 0).tobytes(): point for point in points}.values()))
 
 
 def _is_weak(timeline: Timeline, mode: int) -> bool:

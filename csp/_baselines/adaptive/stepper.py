@@ -1,24 +1,36 @@
-"""Dormand and Prince's method of order 8, which runs until the basis is too small or its work is done.
+"""Take steps until the basis is too small or the work is done.
 
+The method is Dormand and Prince's of order 8, or else that of exponential.py.
 Work is counted, never timed. Its unit is about a nanosecond.
 """
 
 import numpy as np
 from scipy.integrate import DOP853
 
-from csp._baselines.adaptive import assembly, slopes
+from csp._baselines.adaptive import assembly, exponential, slopes
 from csp._baselines.adaptive.growth import set_importance, set_pressure
-from csp._baselines.adaptive.records import Constants, Numbers, Panels, Reals, Run, Space, compiled
+from csp._baselines.adaptive.records import (
+    END,
+    SPARE,
+    STAGES,
+    START,
+    TRIAL,
+    Constants,
+    Numbers,
+    Panels,
+    Reals,
+    Run,
+    Space,
+    compiled,
+)
 from csp._support.compiled import inlined
 from csp._support.simd.lanes import add_product, constant, load, store
 
 # The places in Log.gauges: where the pass is, what it has cost, and what it may have got wrong.
-NOW, OUTPUT, STOP, STEP, TRIED, LAST_EXCESS, ENERGY, KNOWN, FOCUSED = range(9)
-WORK, STEP_WORK, STEPS, ESCAPED, MISSED, PRESSURE, DRIFT, GAUGES = range(9, 17)
+NOW, OUTPUT, STOP, STEP, TRIED, LAST_EXCESS, ENERGY, KNOWN, FOCUSED, FACTORED = range(10)
+WORK, STEP_WORK, STEPS, ESCAPED, MISSED, PRESSURE, DRIFT, GAUGES = range(10, 18)
 RUNNING, REJECTED, SPANS_OUTPUT, PAUSED, CRAMPED, STUCK = range(6)
 
-# The vectors: 12 stages, the slope at the step's end, 3 more stages for the times within it, and then these.
-END, STAGES, START, TRIAL, SPARE, VECTORS = 12, 16, 16, 17, 18, 19
 A = np.zeros((STAGES, STAGES))
 A[:END, :END], A[END, :END], A[END + 1 :] = DOP853.A, DOP853.B, DOP853.A_EXTRA
 _NODES = np.concatenate([DOP853.C, [1], DOP853.C_EXTRA])
@@ -63,8 +75,11 @@ def _assemble(run: Run, t: float, vector: int, count: int, into: int) -> None:
 def prepare_stage(run: Run, stage: int, vector: int) -> None:
     """All but the product of the equation and the state."""
     gauges, size, rules = run.log.gauges, run.space.size, run.rules
+    node = _NODES[stage]
+    if run.course.exponential and stage:
+        node = 0.5 if stage < exponential.FIRST + 2 else 1.0
     if run.course.varies:
-        _assemble(run, gauges[NOW] + _NODES[stage] * gauges[TRIED], vector, size, stage)
+        _assemble(run, gauges[NOW] + node * gauges[TRIED], vector, size, stage)
         gauges[WORK] += size * (len(rules.channels) + len(rules.pulls) + len(rules.line_shift))
         gauges[WORK] += 4 * len(rules.term_value)
     entries, jumps = run.scratch.starts[size], len(rules.line_shift) - rules.jump_lines[0]
@@ -76,11 +91,27 @@ def prepare_stage(run: Run, stage: int, vector: int) -> None:
 
 
 @compiled
+def prepare_factors(run: Run) -> None:
+    gauges, size = run.log.gauges, run.space.size
+    if abs(gauges[TRIED] - gauges[FACTORED]) > 1e-10 * gauges[TRIED]:
+        exponential.set_factors(
+            run.room.flat, run.scratch.lines, run.space.states.shape[1] + 1, size, gauges[TRIED]
+        )
+        gauges[FACTORED], gauges[WORK] = gauges[TRIED], gauges[WORK] + 4 * size * size
+
+
+@compiled
 def _stages(run: Run, first: int, last: int) -> None:
     flat, head, gauges = run.room.flat, run.space.states.shape[1] + 1, run.log.gauges
     for stage in range(first, last):
         vector = TRIAL if stage <= END else SPARE
-        combine(run.room.vectors, A[stage, :stage], gauges[TRIED], True, vector, 0, 1)
+        if not (run.course.exponential and stage):
+            combine(run.room.vectors, A[stage, :stage], gauges[TRIED], True, vector, 0, 1)
+        elif stage >= exponential.FIRST:
+            prepare_factors(run)
+            exponential.mix(run.room.vectors, stage, 0, 1)
+        else:
+            continue
         prepare_stage(run, stage, vector)
         if run.course.mixed:
             slopes.unfold(run.scratch, flat[vector, head:], 0, 1)
@@ -114,6 +145,17 @@ def _step_error(run: Run) -> float:
     combine(room.vectors, _ERRORS[1], h, False, SPARE, 0, 1)
     third = _size(room.flat[SPARE], run.space, run.course.mixed, room.importance)
     return fifth / np.sqrt(fifth + 0.01 * third + 1e-300)
+
+
+@inlined
+def _exponential_error(run: Run) -> float:
+    """The embedded estimate misses errors of quadrature, so one from the lower orders is added."""
+    room = run.room
+    exponential.mix(room.vectors, END + 1, 0, 1)
+    first = _size(room.flat[exponential.EULER], run.space, True, room.importance)
+    second = _size(room.flat[exponential.FOURTH], run.space, True, room.importance)
+    third = _size(room.flat[exponential.LAST], run.space, True, room.importance)
+    return np.sqrt(third + second * (second / (first + second + 1e-300)))
 
 
 @compiled
@@ -152,7 +194,8 @@ def propose(run: Run, most_work: float) -> int:
         set_importance(run.focus, run.space, int(gauges[OUTPUT]), room.importance)
         gauges[FOCUSED] = gauges[OUTPUT]
     left, h = course.stops[int(gauges[STOP])] - gauges[NOW], min(gauges[STEP], course.max_step)
-    gauges[TRIED], gauges[STEP_WORK] = left if left <= 1.01 * h else h, -gauges[WORK]
+    count = np.ceil(left / h - 0.01)  # equal steps share their exponentials
+    gauges[TRIED], gauges[STEP_WORK] = left / max(count, 1.0), -gauges[WORK]
     return RUNNING
 
 
@@ -183,13 +226,15 @@ def _pressures(run: Run) -> tuple[float, float]:
 def judge(run: Run) -> int:
     """Whether the step that was tried stands. This also sets the next step's length."""
     gauges, course = run.log.gauges, run.course
-    h, error = gauges[TRIED], _step_error(run)
+    h, order = gauges[TRIED], 3 if course.exponential else 7
+    error = _exponential_error(run) if course.exponential else _step_error(run)
     gauges[STEP_WORK] += gauges[WORK]
     gauges[STEPS], gauges[KNOWN] = gauges[STEPS] + 1, 1
     size = np.sqrt(_size(run.room.flat[START], run.space, course.mixed, run.room.importance))
     excess = error / (course.error * h + _ROUNDING * size)
     if not excess <= 1:
-        gauges[STEP] = h * (max(0.1, 0.85 * excess ** (-1 / 7)) if excess < 1e300 else 0.01)
+        gauges[KNOWN] = not (course.exponential and course.varies)  # the diagonal must not be a failed step's
+        gauges[STEP] = h * (max(0.1, 0.85 * excess ** (-1 / order)) if excess < 1e300 else 0.01)
         return STUCK if gauges[NOW] + gauges[STEP] == gauges[NOW] else REJECTED
     escape, pressure = _pressures(run)
     if pressure > course.leak:
@@ -200,7 +245,9 @@ def judge(run: Run) -> int:
     gauges[PRESSURE] = max(gauges[PRESSURE], pressure)
     # Gustafsson's control, which holds the step steady where stability sets it.
     excess = max(excess, 1e-10)
-    factor = min(5.0, 0.9 * excess**-0.1 * (gauges[LAST_EXCESS] or excess) ** 0.04)
+    factor = min(5.0, 0.9 * excess ** (-0.7 / order) * (gauges[LAST_EXCESS] or excess) ** (0.28 / order))
+    if course.exponential and 0.95 < factor < 1.2:
+        factor = 1.0
     was_cut_short = h < gauges[STEP] and factor >= 1
     gauges[STEP], gauges[LAST_EXCESS] = max(h * factor, gauges[STEP] * was_cut_short), max(excess, 1e-4)
     return SPANS_OUTPUT if course.times[int(gauges[OUTPUT])] < _end(run) else RUNNING

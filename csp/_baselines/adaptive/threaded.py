@@ -5,9 +5,9 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from csp._baselines.adaptive import slopes, stepper
-from csp._baselines.adaptive.records import Run
-from csp._baselines.adaptive.stepper import END, RUNNING, SPANS_OUTPUT
+from csp._baselines.adaptive import exponential, slopes, stepper
+from csp._baselines.adaptive.records import END, SPARE, STAGES, TRIAL, Run
+from csp._baselines.adaptive.stepper import RUNNING, SPANS_OUTPUT
 
 
 def advance(run: Run, most_work: float) -> int:
@@ -20,7 +20,7 @@ def advance(run: Run, most_work: float) -> int:
             _stages(run, range(int(run.log.gauges[stepper.KNOWN]), END + 1), shared)
             status = stepper.judge(run)
             if status == SPANS_OUTPUT:
-                _stages(run, range(END + 1, stepper.STAGES), shared)
+                _stages(run, range(END + 1, STAGES), shared)
             if status in (RUNNING, SPANS_OUTPUT):
                 status = stepper.accept(run)
     return status
@@ -29,10 +29,21 @@ def advance(run: Run, most_work: float) -> int:
 def _stages(run: Run, stages: range, shared: Callable[..., None]) -> None:
     flat, head, gauges = run.room.flat, run.space.states.shape[1] + 1, run.log.gauges
     for stage in stages:
-        vector = stepper.TRIAL if stage <= END else stepper.SPARE
-        shared(
-            stepper.combine, run.room.vectors, stepper.A[stage, :stage], gauges[stepper.TRIED], True, vector
-        )
+        vector = TRIAL if stage <= END else SPARE
+        if not (run.course.exponential and stage):
+            shared(
+                stepper.combine,
+                run.room.vectors,
+                stepper.A[stage, :stage],
+                gauges[stepper.TRIED],
+                True,
+                vector,
+            )
+        elif stage >= exponential.FIRST:
+            stepper.prepare_factors(run)
+            shared(exponential.mix, run.room.vectors, stage)
+        else:
+            continue
         stepper.prepare_stage(run, stage, vector)
         if run.course.mixed:
             shared(slopes.unfold, run.scratch, flat[vector, head:])

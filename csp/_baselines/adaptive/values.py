@@ -31,10 +31,10 @@ class Observable:
             self.parts = [{((self.modes[0], PARITY, PARITY),): 1}]
         elif self.kind == "g2":
             j, k = sorted(self.modes)
-            pairs = ((j, 2, 2),) if j == k else ((j, 1, 1), (k, 1, 1))
+            pairs: Monomial = ((j, 2, 2),) if j == k else ((j, 1, 1), (k, 1, 1))
             self.parts = [{pairs: 1}, {((j, 1, 1),): 1}, {((k, 1, 1),): 1}]
         else:
-            pairs_of, photons = ({((j, n, n),): 1 / modes + 0j for j in range(modes)} for n in (2, 1))
+            pairs_of, photons = _average(modes, 2), _average(modes, 1)
             self.parts = [photons] if self.kind == "mean_n" else [pairs_of, photons, photons]
         self.is_ratio = "g2" in self.kind
         self.order = max([1, *(_order(key) for part in self.parts for key in part)])
@@ -70,6 +70,10 @@ class Observable:
 
 
 observable = lru_cache(maxsize=1024)(Observable)
+
+
+def _average(modes: int, power: int) -> Operator:
+    return {((j, power, power),): 1 / modes for j in range(modes)}
 
 
 def _order(monomial: Monomial) -> int:

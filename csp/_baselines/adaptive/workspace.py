@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from csp._baselines.adaptive import stepper
-from csp._baselines.adaptive.records import Room, Scratch, Space
+from csp._baselines.adaptive.records import STAGES, VECTORS, Room, Scratch, Space
 from csp._baselines.adaptive.rules import Tables
 from csp._support.simd import panels
 from csp._support.simd.lanes import LANES
@@ -13,7 +12,7 @@ def workspace(tables: Tables, space: Space, mixed: bool, length: int, threads: i
     """For unknowns of this `length`."""
     size, count, rules = space.size, len(space.states), tables.rules
     most, side = size * int(rules.jump_lines[0]) + 1, -(-size // LANES) * LANES if mixed else 1
-    rows, vectors = _rows(2 * threads, side), _rows(stepper.VECTORS, length)
+    rows, vectors = _rows(2 * threads, side), _rows(VECTORS, length)
     lines = _rows(len(rules.line_shift), count)
     scratch = Scratch(
         z=np.zeros(2 * tables.modes + 2 * tables.signals, complex),
@@ -29,8 +28,8 @@ def workspace(tables: Tables, space: Space, mixed: bool, length: int, threads: i
         flat_rows=rows.reshape(2 * threads, -1),
         strides=np.arange(0, side * LANES, LANES, dtype=np.uint32)[None],
     )
-    small = np.empty(stepper.STAGES), np.empty(size), np.empty(count), np.zeros((2, count))
-    return scratch, Room(vectors, vectors.reshape(stepper.VECTORS, -1), *small)
+    small = np.empty(STAGES), np.empty(size), np.empty(count), np.zeros((2, count))
+    return scratch, Room(vectors, vectors.reshape(VECTORS, -1), *small)
 
 
 def _rows(count: int, length: int) -> np.ndarray:
