@@ -26,7 +26,7 @@ def races(tables: Tables) -> pd.DataFrame:
 
 def _measured(tables: Tables) -> Iterator[tuple]:
     for name in (name for name in _MEASURED if name in read_plan(tables.folder)["measurements"]):
-        for row in tables.read(name).dropna(subset="rival").itertuples():
+        for row in tables.read(name).dropna(subset="rival_seconds").itertuples():
             yield _MEASURED[name], row.problem, OURS, row.seconds, bool(getattr(row, "met", True))
             yield _MEASURED[name], row.problem, row.rival, row.rival_seconds, not row.stopped
 
