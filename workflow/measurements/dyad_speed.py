@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numba
 import numpy as np
@@ -15,14 +16,14 @@ from csp._support.simd.packs import WIDTH
 from workflow.measurements import plain_dyads
 from workflow.measurements.common import Rows, one_thread, peak_memory_mb
 
-TERMS = {"J": 0.225, "U": 0.1, "detuning": -1.0, "drive": 1.0, "loss": 1.0}
+TERMS: dict[str, Any] = {"J": 0.225, "U": 0.1, "detuning": -1.0, "drive": 1.0, "loss": 1.0}
 MEANS = ("mean(n)", "mean(g2)")
 _STEP = 0.05
 _ROUNDS = 5
 
 
-def torus(rows: int, columns: int) -> csp.BoseHubbard:
-    return csp.BoseHubbard(rows * columns, topology="torus", shape=(rows, columns), **TERMS)
+def torus(side: int) -> csp.BoseHubbard:
+    return csp.BoseHubbard(side**2, topology="torus", **TERMS)
 
 
 def _following(model: csp.Model, steps: int, trajectories: int) -> Callable[[], object]:
@@ -44,7 +45,7 @@ def _ratio(first: Callable[[], object], second: Callable[[], object], clock: Cal
 
 
 def against_plain_loop(steps: int = 400, trajectories: int = 128) -> Rows:
-    model = torus(16, 16)
+    model = torus(16)
     neighbours = model._lattice.hopping.indices.reshape(-1, 4).astype(np.int64)
     seeds = np.random.default_rng(0).integers(
         1, 2**63, (trajectories // plain_dyads.LANES, plain_dyads.LANES), dtype=np.uint64
@@ -61,7 +62,7 @@ def against_plain_loop(steps: int = 400, trajectories: int = 128) -> Rows:
 
 
 def two_threads() -> Rows:
-    work = _following(torus(16, 16), 400, 896)
+    work = _following(torus(16), 400, 896)
 
     def on(threads: int) -> None:
         with one_thread():
@@ -77,19 +78,18 @@ def two_threads() -> Rows:
 
 
 def ten_times_the_sites() -> Rows:
-    for small, large in [((25, 40), (100, 100)), ((100, 100), (250, 400))]:
+    for small, large in [(32, 101), (100, 317)]:
         with one_thread():
-            tenth, whole = _following(torus(*small), 200, 40), _following(torus(*large), 200, 4)
-            ratio = 10 * _ratio(whole, tenth, time.process_time)
-        quantity = (
-            f"positive_p: cost of a trajectory on {np.prod(large):,} sites over that on {np.prod(small):,}"
-        )
+            ratio = 10 * _ratio(
+                _following(torus(large), 200, 4), _following(torus(small), 200, 40), time.process_time
+            )
+        quantity = f"positive_p: cost of a trajectory on {large**2:,} sites over that on {small**2:,}"
         yield {"quantity": quantity, "measured": ratio, "at_most": 12}
 
 
 def large_torus() -> Rows:
     def solved() -> csp.SteadyState:
-        return csp.steady_state(torus(100, 100), MEANS, solver="positive_p", rtol=1e-3, progress=False)
+        return csp.steady_state(torus(100), MEANS, solver="positive_p", rtol=1e-3, progress=False)
 
     name = "positive_p, steady state of a 100 x 100 torus"
     yield {"quantity": f"{name}: peak memory in MB", "measured": peak_memory_mb(solved), "at_most": 1000}

@@ -4,7 +4,8 @@ A pack's random numbers depend on the seed and on its number alone, and packs ar
 values are the same on any number of threads, and any range of packs can be followed by itself.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,13 +20,12 @@ from csp._methods.dyads.tables import Drift, Moves, Noise, Polynomials
 from csp._methods.dyads.tally import GROUPS, Tally, highest
 from csp._methods.dyads.tiles import STAGES
 from csp._support import memory
-from csp._support.compiled import run_tasks, thread_count
 from csp._support.simd.packs import WIDTH
+from csp._support.streaming import in_order
 
 BLOCK = 2 * GROUPS // WIDTH  # packs that put one pair into each group
 _CHECKED = 8  # one block in so many is followed in every way
-_TASK_WORK, _TASK_BYTES = 4e6, 8e6  # a task is about 30 ms
-_WAVE = 8  # tasks for each thread, between two reports of progress
+_TASK_WORK, _TASK_BYTES = 3e6, 8e6  # a task is about 30 ms
 _KEYS, _STARTS = 0, 1  # streams of random numbers
 
 
@@ -100,14 +100,12 @@ class Ensemble:
         tally, work = self.empty(), self.work
         room = 8 * WIDTH * (tally.sums[0].size + 4 * len(self.start.alpha))
         size = max(1, int(min(_TASK_WORK / work, _TASK_BYTES / room)))
-        wave = size * thread_count() * (_WAVE if room < _TASK_BYTES else 1)
-        for first in range(0, len(packs), wave):
-            tasks = _pieces(packs[first : first + wave], size)
-            for task, ways in zip(tasks, run_tasks(self._ways, tasks, 10 * work * len(packs)), strict=True):
+        with closing(in_order(self._ways, _pieces(packs, size))) as followed_tasks:
+            for task, ways in followed_tasks:
                 tally = _with(tally, task, ways)
+                progress(task.stop)
                 if tally.is_lost:
-                    return tally
-            progress(tasks[-1].stop)
+                    break
         return tally
 
     def _ways(self, packs: range) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -143,13 +141,14 @@ def _aligned(*shape: int) -> np.ndarray:
     return spare[-spare.ctypes.data % 64 // 8 :][: len(spare) - 8].reshape(shape)
 
 
-def _pieces(packs: range, size: int) -> list[range]:
+def _pieces(packs: range, size: int) -> Iterator[range]:
     """Of at most this size, and each either checked or not."""
-    period, first, found = _CHECKED * BLOCK, packs.start, []
+    period, first = _CHECKED * BLOCK, packs.start
     while first < packs.stop:
         border = first - first % period + (BLOCK if first % period < BLOCK else period)
-        found.append(range(first, first := min(first + size, border, packs.stop)))
-    return found
+        last = min(first + size, border, packs.stop)
+        yield range(first, last)
+        first = last
 
 
 def _with(tally: Tally, packs: range, ways: list[tuple[np.ndarray, np.ndarray]]) -> Tally:

@@ -25,6 +25,7 @@ from csp._support.simd.packs import (
     larger,
     load,
     load_real,
+    prefetch,
     real,
     store,
 )
@@ -144,9 +145,24 @@ def _step(
             _stage(z, trials, drift, now, h, visit, True)
         else:
             _stage(z, trials, drift, now, h, visit, False)
+        if stage == 2 and drift.room < len(drift.nonlinear):
+            _fetch_tables(drift, noise, now, first + drift.room // 2, last + drift.room // 2)
         if stage == 3 and source[-1]:
             peak = larger(peak, _kick(z, drift, noise, now, range(first, last), source))
     return peak
+
+
+@inlined
+def _fetch_tables(drift: Drift, noise: Noise, controls: np.ndarray, first: int, last: int) -> None:
+    """Of modes that the sweep will soon reach. Each table has 16 bytes for a mode."""
+    m = len(drift.nonlinear)
+    for line in range(first // 4, last // 4):
+        prefetch(drift.nonlinear, line)
+        prefetch(noise.nonlinear, line)
+        prefetch(controls, line)
+        prefetch(controls, line + m // 4)
+        prefetch(drift.neighbours, line)
+        prefetch(drift.neighbours, line + m // 4)
 
 
 @inlined
@@ -165,6 +181,8 @@ def _stage(
         return
     for j in range(_u64(first), _u64(last)):
         place = home + (j - first)
+        prefetch(z, 2 * j + drift.room)  # about where the first stage will come next
+        prefetch(z, 2 * j + drift.room + 1)
         da, db = _rates(given, drift, controls, j, place, True, plain)
         store(z, 2 * j, _from_trials(load(z, 2 * j), trials, 2 * place) + h / 6 * da)
         store(z, 2 * j + 1, _from_trials(load(z, 2 * j + 1), trials, 2 * place + 1) + h / 6 * db)

@@ -37,6 +37,10 @@ def store(M: np.ndarray, row: int, value: Pack) -> None:
     M[row] = np.append(value.real, value.imag) if np.iscomplexobj(value) else value
 
 
+def prefetch(M: np.ndarray, row: int) -> None:
+    """A hint that these 64 bytes, the size of a complex pack, will soon be read. They may lie beyond M."""
+
+
 def filled(x: Any) -> Pack:
     return np.full(WIDTH, x)
 
@@ -153,6 +157,14 @@ def _load_real(builder: Any, M: Any, row: Any) -> list[Any]:
 def _store(builder: Any, M: Any, row: Any, u: list[Any]) -> None:
     for part, address in zip(u, _addresses(builder, M, row, len(u)), strict=True):
         builder.store(part, address, align=8)
+
+
+@_instructions(prefetch, types.none, types.Array, types.Integer)
+def _prefetch(builder: Any, M: Any, row: Any) -> None:
+    address = builder.bitcast(_addresses(builder, M, row, 2)[0], cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
+    hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+    builder.call(hint, [address, _INT32(0), _INT32(2), _INT32(1)])  # to read, into the second cache, as data
 
 
 _instructions(filled, None, types.Float)(lambda builder, x: x)

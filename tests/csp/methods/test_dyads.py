@@ -115,14 +115,13 @@ def test_a_run_ends_where_trajectories_run_away():
     assert (abs(run.expect["a0"] - exact) <= run.errors["a0"])[reached].all()
 
 
-@pytest.mark.parametrize("trajectories", [200, 20_000])
-def test_tails_that_bias_the_mean_end_the_run_though_none_runs_away(trajectories):
-    """With two-photon loss, the dyads' mean photon number goes on falling where the true one levels off."""
+@pytest.mark.parametrize(("trajectories", "reason"), [(200, "stray far enough"), (20_000, "run away")])
+def test_heavy_tails_end_a_run_that_is_too_small_to_have_a_runaway(trajectories, reason):
     model, times = csp.BoseHubbard(1, two_photon_loss=1, loss=0.05), np.linspace(0, 6, 25)
     with held_warnings() as messages:
         run = sampled(model, ["n0"], csp.coherent(1), times, trajectories=trajectories)
     exact = exact_values(model, csp.coherent(1), times, ["n0"])[0]["n0"]
-    assert "positive_p stops" in messages[0]
+    assert reason in messages[0]
     assert not (abs(run.expect["n0"] - exact) > run.errors["n0"] + 1e-7).any()
 
 
