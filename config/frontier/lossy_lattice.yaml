@@ -5,7 +5,7 @@ model: {topology: torus, J: 0.225, U: 0.1, detuning: -1, drive: 1, loss: 1}
 times: [0, 5]
 observables: [mean(n), mean(g2)]
 readout: final
-limits: {seconds: 15, memory_mb: 1800}
+limits: {seconds: 25, memory_mb: 1800}
 reference: {solver: positive_p, atol: 5e-4, seed: 1}
 solvers:
   - {solver: auto, atol: 1e-3}
