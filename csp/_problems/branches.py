@@ -12,7 +12,7 @@ from csp._problems.classical import ClassicalEquation
 from csp._problems.equation import Equation
 
 _STARTS = 48
-_NEWTON_STEPS = 60
+_NEWTON_STEPS = 30
 _BRIGHTEST = 1e6  # amplitude
 _STEP = 1e-7  # of the finite differences, relative
 _RADII = np.r_[np.geomspace(0.5, 100, 55), 1e3, 1e4]

@@ -77,6 +77,7 @@ class Charges:
             f"{count}*" * (abs(count) != 1) + "-" * (count == -1) + f"n{j}" for j, count in whole.items()
         ]
         terms = [term for term in terms if not term.startswith("0*")]
+        terms.sort(key=lambda term: term.startswith("-"))
         total = " + ".join(terms if len(terms) < 9 else [*terms[:3], "...", terms[-1]]).replace("+ -", "- ")
         if free:
             return f"the photon number {total}"

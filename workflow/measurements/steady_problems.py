@@ -1,6 +1,6 @@
 """Steady-state problems with known answers: named ones, Kerr resonators, and seeded random models.
 
-`python -m workflow.measurements.steady_problems` records the random models' values anew, in about ten minutes.
+`python -m workflow.measurements.steady_problems` records the random models' values anew, in 15 minutes.
 """
 
 import json
@@ -26,6 +26,10 @@ Rng = np.random.Generator
 
 def recorded() -> dict[str, Any]:
     return json.loads(RECORDED.read_text(encoding="utf-8"))
+
+
+def accuracy_of(name: str) -> float:
+    return 1e-3 if name == "hard_core_lattice" else 1e-4
 
 
 def model_of(problem: dict[str, Any]) -> csp.Model:
@@ -54,6 +58,17 @@ def bistable_drive(U: float, detuning: float, share: float) -> float:
     turning = (2 * detuning + np.array([1, -1]) * np.sqrt(detuning**2 - 0.75)) / (3 * U)
     low, high = np.sqrt(turning * ((U * turning - detuning) ** 2 + 0.25))
     return float(low + share * (high - low))
+
+
+def shared_kerr(modes: int, U: float, detuning: float, drive: float) -> csp.Model:
+    """The same resonator, as the sum of several modes. Each has its g2, and its share of the photons."""
+    total, dagger = (" + ".join(f"{name}{j}" for j in range(modes)) for name in ("a", "adag"))
+    hamiltonian = {
+        f"({dagger})^2*({total})^2": U / (2 * modes**2),
+        f"({dagger})*({total})": (U / 2 - detuning) / modes,
+        f"{dagger} + h.c.": drive / np.sqrt(modes),
+    }
+    return csp.Model(modes, hamiltonian, {f"a{j}": 1 for j in range(modes)})
 
 
 def _between(rng: Rng, low: float, high: float) -> float:
@@ -173,7 +188,7 @@ def exact_values(model: csp.Model) -> list[float]:
     before = np.zeros(2)
     for _ in range(7):
         values, populations = in_number_states(model, cutoffs, 1.15)
-        if (change := abs(before / values - 1).max()) < 1e-5:
+        if (change := abs(before / values - 1).max()) < 1e-5 or np.prod(cutoffs) > 1200:
             break
         filled = (populations > 1e-9).sum(axis=1)
         cutoffs = (np.clip(filled, cutoffs, 1.15 * np.array(cutoffs)).astype(int) + 2).tolist()

@@ -25,6 +25,7 @@ _DIM = 0.03  # photons, times the modes: below it, the orbitals of two photons w
 _FIRST_SHARE, _SHARE = 0.1, 2e-3  # the weight of one kick, about the classical solutions and later on
 _KICKS = 4
 _BRANCH_SHARE = 1e-3  # the weight that each branch of a bistability keeps, however rare it seems
+_APART = 6  # the squared distance beyond which two branches can be metastable
 _GROWTH = 1.45
 _POOL = 3  # candidates for each place in the basis
 _PRODUCT_SHARE = 0.01
@@ -59,6 +60,7 @@ class Chooser:
         fits = (capped | (_reach(abs(offsets)) <= (most if self.modes == 1 else _MOST_LEVELS))).all(axis=1)
         self.missed = found.amplitudes[~fits & found.stable]  # too bright to be held
         self.offsets = offsets[fits] if fits.any() else 0 * offsets[:1]
+        self.stable = offsets[fits & found.stable]
         self.multistable = len(found.amplitudes) > 1
         self.confined = found.stable.any() or found.rings.any() or all(self.levels)
         self.rings, self.size = found.rings, 0
@@ -106,6 +108,10 @@ class Chooser:
 
     def left_out(self, size: int) -> float:
         raise NotImplementedError
+
+    def misplaced(self, space: Space, gap: float) -> float:
+        """The relative error that a value may have from wrong shares of the branches."""
+        return 0.0
 
     def is_complete(self, space: Space) -> bool:
         return all(self.levels) and len(space) == np.prod(np.array(self.levels, float))
@@ -162,7 +168,8 @@ class OrbitalProducts(Chooser):
         return kets / np.linalg.norm(kets)
 
     def next(self) -> Space:
-        if self.size:
+        if self._solved:
+            self._follow(*self._solved)
             # Enough to gain a digit, within limits.
             digit = np.searchsorted(-self._tails, -0.1 * self.left_out(self.size))
             wanted = np.clip(digit, _GROWTH * self.size, 1.7 * self.size)
@@ -173,7 +180,10 @@ class OrbitalProducts(Chooser):
         wanted, products, weights = min(ceil(wanted), self.most), self._products, self._weights
         if self._solved and not self._all_dim():
             pool = self._space(products[: _POOL * wanted])
-            weights = populations(pool, *self._solved, self.field) + _PRODUCT_SHARE * weights[: len(pool)]
+            least = _PRODUCT_SHARE * weights[: len(pool)] + _BRANCH_SHARE * (
+                abs(self._rivals(pool)) ** 2
+            ).sum(axis=1)
+            weights = populations(pool, *self._solved, self.field, least)
             order = np.argsort(-weights, kind="stable")
             products, weights = products[order], weights[order]
         size = min(wanted, len(weights))
@@ -189,24 +199,45 @@ class OrbitalProducts(Chooser):
         return Space(products, vectors, self.centres, self.levels, photons)
 
     def learn(self, space: Space, rho: np.ndarray, others: Sequence[np.ndarray]) -> None:
-        kets, states = [], []
+        self._solved, self._states = (space, sum(others, rho)), []
         for mode, vectors in enumerate(space.orbitals):
-            reduced = space.reduced(rho, mode)
-            self._note(mode, ((vectors @ reduced) * vectors.conj()).sum(axis=1).real)
-            states.append(vectors @ graded_root(reduced))
-            kets.append(
-                np.hstack([states[-1], *(vectors @ graded_root(space.reduced(X, mode)) for X in others)])
-            )
-        self.field.follow(states)
-        self._solved = space, graded_root(sum(others, rho))
-        for mode, own in enumerate(kets):
+            self._states.append(kets := vectors @ graded_root(space.reduced(rho, mode)))
+            self._note(mode, (abs(kets) ** 2).sum(axis=1))
+
+    def _follow(self, space: Space, needed: np.ndarray) -> None:
+        """New orbitals, from the density matrix that the last basis had to hold."""
+        self.field.follow(self._states)
+        for mode, vectors in enumerate(space.orbitals):
+            kets = vectors @ graded_root(space.reduced(needed, mode))
             if self.multistable:
-                own = _joined([own, np.sqrt(_BRANCH_SHARE) * self.seeds[mode]])
-            self.orbitals[mode] = self._orbitals(mode, own, _SHARE, space.orbitals[mode].shape[1])
+                kets = _joined([kets, np.sqrt(_BRANCH_SHARE) * self.seeds[mode]])
+            self.orbitals[mode] = self._orbitals(mode, kets, _SHARE, vectors.shape[1])
         self._likeliest()
 
     def left_out(self, size: int) -> float:
         return float(self._tails[min(size, len(self._tails) - 1)])
+
+    def _rivals(self, space: Space) -> np.ndarray:
+        """As columns: the coherent states of the stable branches, where these are far enough apart to last."""
+        apart = (abs(self.stable - self.stable[:1]) ** 2).sum(axis=1).max(initial=0) > _APART
+        kets = np.ones((len(space), len(self.stable) * apart), complex)
+        for mode, vectors in enumerate(space.orbitals if apart else ()):
+            coherent = np.exp(log_fock_amplitude(np.arange(len(vectors))[:, None], self.stable[:, mode]))
+            kets *= (vectors.conj().T @ (coherent / (np.linalg.norm(coherent, axis=0) + 1e-300)))[
+                space.products[:, mode]
+            ]
+        return kets
+
+    def misplaced(self, space: Space, gap: float) -> float:
+        """What leaks from the basis could have switched branch, and would stay there for 1/gap."""
+        rivals = self._rivals(space)
+        if not rivals.size:
+            return 0.0
+        if np.linalg.norm(rivals, axis=0).min() ** 2 < 0.3:
+            return np.inf
+        brightest = (abs(self.stable + self.centres) ** 2).sum(axis=1).max()
+        contrast = max(1.0, brightest / max(self.photons.sum(), 1e-100))
+        return self.left_out(len(space)) * self.field.widths.max() / gap * contrast**2
 
     def _likeliest(self) -> None:
         count = min(3 * self.most, 6 * self.size + 100 + 20 * self.modes)
@@ -246,22 +277,25 @@ class OrbitalProducts(Chooser):
     def _widened(self, mode: int, kets: np.ndarray, share: float) -> np.ndarray:
         """Mix in the states that a few kicks reach, by b and bdag and by the model's own powers of them."""
         tail = np.cumsum((abs(kets[::-1]) ** 2).sum(axis=1))
-        held = len(kets) - int(np.searchsorted(tail, 1e-20))
+        held = len(kets) - int(np.searchsorted(tail, 1e-18))
         kicks = max(_KICKS, held // 4)
-        count = min(held + kicks * max(self.strides[mode]), self.levels[mode] or _MOST_LEVELS)
+        count = min(held + kicks + max(self.strides[mode]), self.levels[mode] or _MOST_LEVELS)
         term = _padded(kets, count)
         mean = 0 if self._is_dim(mode) else np.vdot(term, lowered(term)) / np.vdot(term, term)
         if self.charges.of(np.arange(self.modes) == mode).any():
             mean = 0
-        parts = [term]
-        for _ in range(min(kicks, count - 1, 8)):
-            kicked = [lowered(term) - mean * term, raised(term) - np.conj(mean) * term]
-            for power in self.strides[mode] - {1}:
-                kicked += [lowered(term, power), raised(term, power)]
-            size = np.sqrt(share / len(kicked)) * np.linalg.norm(term)
-            term = _compressed(np.hstack([size / (np.linalg.norm(k) or 1) * k for k in kicked]))
-            parts.append(term)
-        return np.hstack(parts)
+        mixture = [term]
+        for power in self.strides[mode] - {1}:
+            mixture += [_resized(kick(term, power), share / 2, term) for kick in (lowered, raised)]
+        for turn in range(min(kicks, count - 1, 8)):  # along another quadrature each time
+            down, up = lowered(term) - mean * term, raised(term) - np.conj(mean) * term
+            mixture.append(term := _resized(down + np.exp(2.4j * turn) * up, share, term))
+        return np.hstack(mixture)
+
+
+def _resized(kets: np.ndarray, share: float, other: np.ndarray) -> np.ndarray:
+    """To that share of the other's weight."""
+    return kets * (np.sqrt(share) * np.linalg.norm(other) / (np.linalg.norm(kets) or 1))
 
 
 def _natural(kets: np.ndarray, charges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -276,11 +310,6 @@ def _natural(kets: np.ndarray, charges: np.ndarray) -> tuple[np.ndarray, np.ndar
         photons += [levels[0]] * len(sizes)
     order = np.argsort(-np.array(weights), kind="stable")[: np.count_nonzero(np.array(weights) > _NOISE)]
     return np.hstack(vectors)[:, order], np.array(weights)[order], np.array(photons)[order]
-
-
-def _compressed(kets: np.ndarray) -> np.ndarray:
-    """The same F F^dag, from no more columns than rows."""
-    return np.linalg.qr(kets.conj().T, mode="r").conj().T if kets.shape[1] > 2 * len(kets) else kets
 
 
 def _joined(parts: Iterable[np.ndarray]) -> np.ndarray:

@@ -66,9 +66,8 @@ class MeanField:
             parts += [(-0.5, operators.times(dagger, jump)), (np.conj(mean) / 2, jump), (-mean / 2, dagger)]
         return operators.combined(*parts)
 
-    def raising_jumps(self) -> list[Operator]:
-        """Those that do more than remove photons, and so lead out of a basis."""
-        return [jump for jump, _ in self._centred_jumps() if any(p for term in jump for _, p, _ in term)]
+    def centred_jumps(self) -> list[Operator]:
+        return [jump for jump, _ in self._centred_jumps()]
 
     def _add(self, monomial: Monomial, value: complex) -> None:
         for factor in monomial:
@@ -86,7 +85,8 @@ class MeanField:
         H = _matrix(self.terms[mode], len(kets))
         H = (H + H.conj().T) / 2
         if (K := self._loss_through_buffers(mode, kets)) is not None:
-            kets = _dephased(kets, K, self.losses[mode] + np.linalg.norm(_centred(H, kets) @ kets))
+            width = self.losses[mode] + np.linalg.norm(_centred(H, kets) @ kets)
+            kets = _dephased(kets, K, width)
         return _dephased(kets, H, self.widths[mode])
 
     def _loss_through_buffers(self, mode: int, kets: np.ndarray) -> np.ndarray | None:

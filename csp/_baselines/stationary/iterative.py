@@ -138,7 +138,7 @@ class Iterative(Liouvillian):
         slow, left = self._refined(0, hermitian(probe), _PROBE)
         gap = float(np.linalg.norm(probe) / np.linalg.norm(slow))
         resolved = left < 10 * _PROBE
-        settled = resolved and before is not None and self.size > 50 and 0.75 < gap / before.gap < 1.5
+        settled = resolved and before is not None and self.size > 50 and 0.75 < gap / before.gap < 1.4
         return slow / np.linalg.norm(slow), gap, resolved, settled
 
 
@@ -149,6 +149,8 @@ def _is_real(shift: complex, B: np.ndarray) -> bool:
 def _sylvester(A: np.ndarray, B: np.ndarray, C: np.ndarray) -> None:
     """Overwrite C by X with A X + X B^dag = C, for upper triangular A and B. Halving leaves most to BLAS."""
     rows, columns = C.shape
+    if not C.any():  # as most blocks are, under a symmetry
+        return
     if max(rows, columns) <= _LEAF:
         solve = linalg.lapack.ctrsyl if C.dtype == np.complex64 else linalg.lapack.ztrsyl
         X, scale, _ = solve(A, B, C, tranb="C")

@@ -23,7 +23,7 @@ from csp._states.fock import displacement
 from csp._support.errors import TooLargeError, held_warnings, warn
 
 MAX_STATES = 1000
-_FAINT = 1e-3  # photons
+_FAINT = 1e-5  # photons
 _RARE_BRANCH = 0.02
 _ROUNDING = 1e-13  # of a value
 
@@ -40,7 +40,7 @@ class Pass:
             self._from_before = overlaps * before.scale / self.scale[:, None]
         if before is not None and task.modes > 1:
             slow = self.carried(before.solved.slow) if (self.scale == 1).all() else 0 * overlaps @ overlaps.T
-            settled = before.solved.settled and not self._switches and slow.any()
+            settled = before.solved.settled and slow.any()
             known = before.solved._replace(state=self.carried(before.X), slow=slow, settled=settled)
         self.L = self._liouvillian(chooser, known.state if known else None)
         unreached = [mode for mode in range(task.modes) if mode not in chooser.reached]
@@ -48,8 +48,8 @@ class Pass:
         self._possible = np.outer(filled, filled)
         self._take(self.L.steady(known))
         # The pairs of a faint mode are far below the residual of the whole.
-        if (faintest := min(chooser.photons[list(chooser.reached)], default=1)) < _FAINT and before:
-            for _ in range(1 + (faintest < _FAINT**2)):
+        if before and min(chooser.photons[list(chooser.reached)], default=1) < _FAINT:
+            for _ in range(2):
                 self.polish()
 
     def _take(self, solved: Solution) -> None:
@@ -115,6 +115,12 @@ class Pass:
             moved = self.expect(texts, self.rho + self.L.unscaled(self.solved.doubt * self._possible))
         return abs(moved - values)
 
+    def drift(self) -> float:
+        """The same, as the largest relative change of a mode's photons."""
+        texts = [f"n{mode}" for mode in range(self.task.modes)]
+        photons = self.expect(texts)
+        return float((self.rounding(texts, photons) / (abs(photons) + 1e-300)).max())
+
     def state(self) -> BasisState:
         space = self.space
         orbitals = [len(space)] if space.modes == 1 else space.orbitals
@@ -163,6 +169,8 @@ def converge(task: Steady, read: Callable[[Pass], Reading], max_states: int, sca
         _require_bounded(history, chooser)
         complete = chooser.is_complete(current.space)
         of_basis = np.zeros(len(reading.noise)) if complete else _basis_errors(history, chooser)
+        if not complete and (misplaced := chooser.misplaced(current.space, current.solved.gap)):
+            of_basis = np.fmax(of_basis, np.where(reading.values, misplaced, 0) * abs(reading.values))
         allowed = reading.allowed(of_basis + reading.noise)
         for _ in range(2):  # iterate further only where a larger basis would not help
             if _is_noisy(of_basis, reading.noise, allowed).any() and current.polish():

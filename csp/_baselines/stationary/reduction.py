@@ -13,7 +13,10 @@ from csp._baselines.stationary.liouvillian import Liouvillian, hermitian
 _MOST_VECTORS = 240
 _MOST_BYTES = 6e8
 _INNER = 1e-2  # a new matrix need not be exact, since the next one corrects it
-_FEW = 4  # the steps over which values must have stopped changing
+_FEW = 3  # the steps over which values must have stopped changing
+
+ValuesOf = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from the poles and their amplitudes
+ShiftsOf = Callable[[np.ndarray], np.ndarray]  # from the poles: where the resolvent matters
 
 
 class Reduction:
@@ -79,11 +82,18 @@ class Reduction:
 class Response:
     """trace(reader e^(L t) source) = sum_k amplitudes[k] e^(poles[k] t), for a source of no trace."""
 
-    def __init__(self, L: Liouvillian, steady: np.ndarray, source: np.ndarray, reader: np.ndarray) -> None:
+    def __init__(
+        self,
+        L: Liouvillian,
+        steady: np.ndarray,
+        source: np.ndarray,
+        reader: np.ndarray,
+        seeds: list[np.ndarray],
+    ) -> None:
         self.reduction, self.size = Reduction(L, steady), np.linalg.norm(source)
-        self.reader, self.source = L.unscaled(reader).T.ravel(), source
-        self.shifts: list[complex] = []
-        self.reduction.add(source)
+        self.reader = L.unscaled(reader).T.ravel()
+        for X in (source, *seeds):
+            self.reduction.add(X)
 
     def _diagonalise(self) -> None:
         self.poles, self._vectors = linalg.eig(self.reduction.A, check_finite=False)
@@ -96,38 +106,42 @@ class Response:
 
     def converge(
         self,
-        values_of: Callable[["Response"], np.ndarray],
-        shifts_of: Callable[["Response"], tuple[np.ndarray, np.ndarray]],
+        values_of: ValuesOf,
+        shifts_of: ShiftsOf,
         allowed: Callable[[np.ndarray], np.ndarray],
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The values and their errors. `shifts_of` gives where the resolvent matters, and how much."""
+        """The values and their errors."""
         history: list[np.ndarray] = []
         while True:
             self._diagonalise()
-            history.append(values := values_of(self))
+            history.append(values := values_of(self.poles, self.amplitudes))
             errors = abs(np.array(history[-_FEW - 1 :]) - values).max(axis=0)
-            shifts, weights = shifts_of(self)
-            Y = self.resolved(shifts)
-            missing = self.reduction.residual_sizes(Y) * weights / self.size
+            shifts = shifts_of(self.poles)
+            self._found = Y = self.resolved(shifts)
+            missing = self.reduction.residual_sizes(Y) / self.size
             worst = missing.argmax()
             if len(history) > _FEW and (errors <= allowed(values)).all() and missing[worst] < 0.03:
                 return values, errors
-            self.shifts.append(shifts[worst])
             new = self.reduction.corrected(shifts[worst], Y[:, worst])
             if missing[worst] < 1e-13 or new is None or not self.reduction.add(new):
                 return values, np.maximum(
                     errors * (missing[worst] > 1e-6), missing[worst] * abs(values).max()
                 )
 
-    def needs(self) -> list[np.ndarray]:
-        """The states that the response passes through."""
-        matrices = [self.source, *map(self.reduction.matrix, self.resolved(np.array(self.shifts[:6])).T)]
-        return [support(self.reduction.L, matrices)]
+    def leading(self) -> list[np.ndarray]:
+        """The few matrices that the response is mostly made of, the largest first."""
+        Y = self._found / np.linalg.norm(self._found, axis=0)
+        directions, sizes, _ = np.linalg.svd(Y, full_matrices=False)
+        return [
+            self.reduction.matrix(size * y)
+            for size, y in zip(sizes, directions.T, strict=True)
+            if size > 1e-4 * sizes[0]
+        ]
 
 
 def support(L: Liouvillian, matrices: list[np.ndarray]) -> np.ndarray:
     """A density matrix on which the rows and the columns of these matrices lie."""
     X = np.array([L.unscaled(each) for each in matrices])
-    X /= np.linalg.norm(X, axis=(1, 2), keepdims=True) + 1e-300
-    left, sizes, _ = np.linalg.svd(np.hstack([*X, *X.conj().transpose(0, 2, 1)]), full_matrices=False)
+    kets = np.hstack([*X, *X.conj().transpose(0, 2, 1)])
+    left, sizes, _ = np.linalg.svd(np.linalg.qr(kets.conj().T, mode="r").conj().T)
     return (left * sizes / (sizes.sum() or 1)) @ left.conj().T
