@@ -57,6 +57,8 @@ benchmarks:
     - device_accuracy
     - error_bars
     - device_speed
+    - steady_accuracy
+    - steady_speed
     - readout_speed
     - variational_speed
     - variational_accuracy

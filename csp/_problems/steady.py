@@ -10,7 +10,7 @@ from csp._problems.classical import ClassicalEquation
 from csp._problems.equation import Equation
 from csp._problems.lattice import Lattice
 from csp._problems.model import Model
-from csp._problems.operators import photons_added, written_sum
+from csp._problems.operators import Operator, photons_added, written_sum
 from csp._problems.symmetry import Charges
 from csp._support import checks as check
 
@@ -104,5 +104,5 @@ def _require_damped(equation: Equation) -> None:
     lowering, raising = weights.reshape(2, m).round(3)
     if lowering.any() and raising.any():
         raise ValueError(unstable("one of its quadratures is not damped"))
-    dark = {((j, 0, 1),): complex(x) for j, x in enumerate(lowering + raising.conj()) if x}
+    dark: Operator = {((j, 0, 1),): complex(x) for j, x in enumerate(lowering + raising.conj()) if x}
     raise ValueError(not_unique(f"nothing damps the mode {written_sum(dark)[:200].replace('+ -1*', '- ')}"))

@@ -60,7 +60,7 @@ class Charges:
         """Photon numbers lie along the last axis. Those of the same charge come out equal."""
         left = np.array(photons, np.int64)
         for mode, row in sorted(self._rows.items()):
-            left[..., list(row)] -= (left[..., mode, None] // row[mode]) * list(row.values())
+            left[..., list(row)] -= (left[..., mode, None] // row[mode]) * np.array(list(row.values()))
         return left
 
     def described(self) -> str:

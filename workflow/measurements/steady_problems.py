@@ -156,7 +156,7 @@ def in_number_states(model: csp.Model, cutoffs: list[int], total: float) -> tupl
 
     QuTiP builds the operators. Its LU is too slow for several modes: there it checks our GMRES's residual.
     """
-    plain = PlainModel(model, cutoffs)
+    plain: Any = PlainModel(model, cutoffs)
     photons = np.array(list(product(*map(range, plain.levels))))
     kept = np.flatnonzero(
         photons @ [0 if n else 1 / cut for n, cut in zip(model._equation.levels, cutoffs, strict=True)]

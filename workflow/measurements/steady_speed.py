@@ -1,8 +1,8 @@
 """`steady_state` at rtol=1e-4, with its search, against QuTiP's `steadystate` at cutoffs known beforehand.
 
-Times are CPU times on one thread. QuTiP has the lowest cutoffs that meet 1e-4, and the fastest of its methods.
-Of these, "power" ties with direct LU, and GMRES and LGMRES, with or without incomplete LU, were over ten
-times slower on the two smallest pairs; they are left out. A rival that takes over 30 s is run only by `in_full`.
+Times are CPU times on one thread. QuTiP has the lowest cutoffs that meet 1e-4, and the fastest of its
+methods. On the two smallest pairs "power" ties with LU, and GMRES and LGMRES are over ten times slower, with
+or without incomplete LU; so these are left out. The rivals that are stopped run only in `in_full`.
 """
 
 import multiprocessing
@@ -94,7 +94,7 @@ def in_full() -> Rows:
 
 def _race(name: str, problem: dict[str, Any], rival: Rival) -> dict[str, Any]:
     seconds, steady = _ours(problem)
-    best = (rival.recorded, rival.methods[0])
+    best = (rival.recorded or LIMIT, rival.methods[0])
     if rival.recorded is None:
         best = min((_in_a_child(problem, rival.cutoffs, method), method) for method in rival.methods)
     return {

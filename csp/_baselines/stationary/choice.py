@@ -137,7 +137,7 @@ class NumberStates(Chooser):
 
     def learn(self, space: Space, rho: np.ndarray, others: Sequence[np.ndarray]) -> None:
         self._note(0, rho.diagonal())
-        self.weights = abs(sum(each.diagonal() for each in (rho, *others)))
+        self.weights = abs(sum(others, rho).diagonal())
 
     def left_out(self, size: int) -> float:
         """The weight of its last levels."""
@@ -145,7 +145,7 @@ class NumberStates(Chooser):
 
 
 class OrbitalProducts(Chooser):
-    """For several modes. `kets[j]` is F, with F F^dag the widened density matrix of mode j."""
+    """For several modes. A mode's density matrix is held as `kets` F, with rho = F F^dag."""
 
     def __init__(self, equation: Equation, most: int, scaling: float) -> None:
         super().__init__(equation, most, scaling)
@@ -172,12 +172,10 @@ class OrbitalProducts(Chooser):
             self._follow(*self._solved)
             # Enough to gain a digit, within limits.
             digit = np.searchsorted(-self._tails, -0.1 * self.left_out(self.size))
-            wanted = np.clip(digit, _GROWTH * self.size, 1.7 * self.size)
+            goal = np.clip(digit, _GROWTH * self.size, 1.7 * self.size)
         else:
-            wanted = np.clip(
-                np.searchsorted(-self._tails, -0.01), 6 + 3 * self.modes, max(40, 4 * self.modes)
-            )
-        wanted, products, weights = min(ceil(wanted), self.most), self._products, self._weights
+            goal = np.clip(np.searchsorted(-self._tails, -0.01), 6 + 3 * self.modes, max(40, 4 * self.modes))
+        wanted, products, weights = min(int(np.ceil(goal)), self.most), self._products, self._weights
         if self._solved and not self._all_dim():
             pool = self._space(products[: _POOL * wanted])
             least = _PRODUCT_SHARE * weights[: len(pool)] + _BRANCH_SHARE * (
@@ -218,7 +216,7 @@ class OrbitalProducts(Chooser):
         return float(self._tails[min(size, len(self._tails) - 1)])
 
     def _rivals(self, space: Space) -> np.ndarray:
-        """As columns: the coherent states of the stable branches, where these are far enough apart to last."""
+        """The coherent states of the stable branches as columns, if these are far enough apart to last."""
         apart = (abs(self.stable - self.stable[:1]) ** 2).sum(axis=1).max(initial=0) > _APART
         kets = np.ones((len(space), len(self.stable) * apart), complex)
         for mode, vectors in enumerate(space.orbitals if apart else ()):

@@ -110,7 +110,9 @@ class Direct(Liouvillian):
             gap = 1 / np.linalg.norm(mode)
             mode *= gap
         resolved = np.linalg.norm(mode + solve(precise @ mode)) < _RESOLVED
-        state, doubt, mode = (hermitian(self._spread(held, each)) for each in (x, 2 * change, mode))
+        rounding = float(np.finfo(np.longdouble).eps * np.linalg.norm(abs(precise) @ abs(x))) / gap
+        doubt = 2 * change + mode * np.copysign(rounding, np.vdot(mode, change).real)
+        state, doubt, mode = (hermitian(self._spread(held, each)) for each in (x, doubt, mode))
         return Solution(state / self.trace(state).real, doubt if resolved else None, mode, gap)
 
 

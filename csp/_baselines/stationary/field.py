@@ -90,7 +90,7 @@ class MeanField:
         return _dephased(kets, H, self.widths[mode])
 
     def _loss_through_buffers(self, mode: int, kets: np.ndarray) -> np.ndarray | None:
-        """A term C bdag, where b decays fast at the rate k, acts as the jump 2 C/sqrt(k). This is its L^dag L."""
+        """L^dag L. A term C bdag, where b decays at a high rate k, acts as the jump L = 2 C/sqrt(k)."""
         total = None
         for buffer in np.flatnonzero(self.losses > _BUFFER * self.losses[mode]).tolist():
             terms = []

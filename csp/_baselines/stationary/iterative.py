@@ -31,7 +31,10 @@ class _Cycle:
             self.jumps = [J.astype(kind) for J in jumps]
         else:
             turned = np.array([_rounded(Q.conj().T @ J @ Q, kind) for J in jumps])
-            self.left, self.right = turned.transpose(1, 0, 2).reshape(-1, len(T)), np.hstack(turned).conj().T
+            self.left, self.right = (
+                turned.transpose(1, 0, 2).reshape(-1, len(T)),
+                np.hstack([*turned]).conj().T,
+            )
 
     def jumped(self, Y: np.ndarray) -> np.ndarray:
         if self.sparse:
@@ -186,7 +189,7 @@ def _rounded(X: np.ndarray, kind: type) -> np.ndarray:
     return X if kind is np.complex128 else np.where(abs(X) > 1e-12 * abs(X).max(), X, 0).astype(kind)
 
 
-def _sandwich(J: Any, X: np.ndarray) -> np.ndarray:
+def _sandwich(J: Any, X: Any) -> np.ndarray:
     """J X J^dag."""
     if isinstance(J, np.ndarray):
         return J @ X @ J.conj().T

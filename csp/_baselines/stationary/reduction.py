@@ -143,5 +143,5 @@ def support(L: Liouvillian, matrices: list[np.ndarray]) -> np.ndarray:
     """A density matrix on which the rows and the columns of these matrices lie."""
     X = np.array([L.unscaled(each) for each in matrices])
     kets = np.hstack([*X, *X.conj().transpose(0, 2, 1)])
-    left, sizes, _ = np.linalg.svd(np.linalg.qr(kets.conj().T, mode="r").conj().T)
+    left, sizes, _ = np.linalg.svd(np.conj(np.linalg.qr(kets.conj().T, mode="r")).T)
     return (left * sizes / (sizes.sum() or 1)) @ left.conj().T

@@ -20,7 +20,10 @@ _DENSE = 0.04  # a matrix with more entries is faster dense
 def populations(
     pool: Space, space: Space, rho: np.ndarray, field: MeanField, least: np.ndarray
 ) -> np.ndarray:
-    """For the state rho in `space`: what it has on each state of the pool, and what it would send there."""
+    """For the state rho in `space`: what it has on each state of the pool, and what it would send there.
+
+    `least` is added, for what this cannot foresee.
+    """
     inside = pool.projection(space)
     kets = inside @ graded_root(rho)
     held = _squares(kets)

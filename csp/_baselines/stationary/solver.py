@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from csp._baselines.stationary.passes import MAX_STATES, Pass, Reading, converge
+from csp._baselines.stationary.passes import Pass
 from csp._baselines.stationary.rates import Modes
 from csp._baselines.stationary.reduction import Response, ShiftsOf, ValuesOf, support
+from csp._baselines.stationary.search import MAX_STATES, Reading, converge
 from csp._interface import steady as shared
 from csp._interface.solver import Snapshot
 from csp._interface.steady import Curve
