@@ -49,7 +49,7 @@ def set_pressure(
     rules: Rules, space: Space, focus: Focus, lines: NumberRows, weights: Reals, found: RealRows
 ) -> None:
     """For each outer state, the rate in `found[0]` and the weight that it would have in `found[1]`."""
-    shift, source, of_G = rules.line_shift, space.source, rules.jump_lines[0]
+    shift, source = rules.line_shift, space.source
     main = 0
     for state in range(space.size):
         main = state if weights[state] > weights[main] else main
@@ -63,9 +63,10 @@ def set_pressure(
             energy = lines[0, outer].imag
             gap = min(abs(energy - lines[0, inner].imag), abs(energy - lines[0, main].imag)) * focus.detunes
             decay = focus.slowest - lines[0, inner].real
-            width = np.sqrt(gap * gap + decay * decay + coupling) if line < of_G else 1.0
+            is_jump = rules.jump_lines[0] <= line < rules.jump_lines[-1]
+            width = 1.0 if is_jump else np.sqrt(gap * gap + decay * decay + coupling)
             rate += weights[inner] * coupling / width
-            fall = min(_FALL, coupling / (width**2 if line < of_G else decay))
+            fall = min(_FALL, coupling / (decay if is_jump else width**2))
             before = weights[source[shift[line], inner]]
             if lines[line, inner] != 0 and before > 0:
                 fall = min(fall, weights[inner] / before)  # a tail falls ever faster

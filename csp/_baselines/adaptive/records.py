@@ -48,6 +48,7 @@ class Rules(NamedTuple):
     channels: IntRows  # (monomial, line)
     line_shift: Ints
     jump_lines: Ints  # where the lines of each jump begin; those before are G's
+    # After the last jump come lines of L^dag L. They only measure the pressure: G takes that from `decays`.
     decays: IntRows  # (e, f, g): the lines e and f of a jump add -conj(f) e/2 to the line g
     frame: IntRows  # (mode, channel of bdag, channel of b) for each mode whose frame moves
     pulls: (

@@ -71,22 +71,30 @@ class Tables:
                 yield monomial, c.conjugate() * value / 2, self._conjugate(of_c) + places
                 yield operators.mirrored(monomial), -c * value.conjugate() / 2, of_c + self._conjugate(places)
 
+    def _crossings(self, jump: list[Term]) -> Iterator[Term]:
+        """The part of L^dag L/2 that moves weight, as a0 + a1 moves it from one mode to the other."""
+        for (left, x, of_x), (right, y, of_y) in product(jump, jump):
+            if _shift(left) != _shift(right):
+                both = operators.times({operators.mirrored(left): x.conjugate()}, {right: y / 2})
+                yield from ((key, value, self._conjugate(of_x) + of_y) for key, value in both.items())
+
     def _conjugate(self, places: tuple[int, ...]) -> tuple[int, ...]:
         return tuple((k + self.modes) % (2 * self.modes) if k < 2 * self.modes else k for k in places)
 
     def _rules(self, between: list[Term], jumps: list[list[Term]]) -> Rules:
-        """Lines and channels are known by their owner: 0 for G, and then the jumps."""
+        """Lines and channels are known by their owner: 0 for G, then the jumps, and last their crossings."""
         shifts = [list(dict.fromkeys(_shift(term[0]) for term in jump)) for jump in jumps]
         pairs = [(k, e, f) for k, own in enumerate(shifts, 1) for e, f in product(own, own)]
         lines = _numbering((0, ()))
         for shift in [*(_shift(term[0]) for term in between), *(_less(e, f) for _, e, f in pairs)]:
             lines[0, shift]
         jump_lines = np.cumsum([len(lines), *map(len, shifts)])
+        watched = [term for jump in jumps for term in self._crossings(jump)]
         for owner, own in enumerate(shifts, 1):
             for shift in own:
                 lines[owner, shift]
         channels = _numbering((0, ()))
-        terms = [(owner, *term) for owner, own in enumerate([between, *jumps]) for term in own]
+        terms = [(owner, *term) for owner, own in enumerate([between, *jumps, watched]) for term in own]
         return Rules(
             term_channel=np.array([channels[owner, monomial] for owner, monomial, _, _ in terms], np.int64),
             term_value=np.array([term[2] for term in terms], complex),

@@ -7,7 +7,7 @@ import qutip
 import csp
 from csp import BoseHubbard, Model, Pulse
 from csp._baselines.adaptive import passes
-from workflow.measurements import seeded_devices
+from workflow.measurements import random_models, seeded_devices
 from workflow.measurements.plain_models import PlainModel, exact_values
 
 TIMES = np.linspace(0, 2, 5)
@@ -46,6 +46,18 @@ def test_any_model(model, state):
         model, state, TIMES, texts, cutoff=8 if model.levels == (None, None) else 20, most=1, corners=[1]
     )
     assert_meets(solve(model, state, TIMES, texts, max_step=0.5), exact)
+
+
+def test_a_shared_jump_carries_weight_to_a_mode_that_nothing_else_reaches():
+    run, decayed = solve(Model(2, {}, {"a0 + a1": 1}), csp.fock([1, 0]), TIMES, ["n0", "n1"]), np.exp(-TIMES)
+    assert_meets(run, {"n0": (1 + decayed) ** 2 / 4, "n1": (1 - decayed) ** 2 / 4})
+
+
+@pytest.mark.parametrize("seed", [6, 10, 15, 31, 48, 70])
+def test_random_polynomials_with_qubits_and_shared_jumps(seed):
+    problem = random_models.polynomial(seed)
+    run, (exact, _) = solve(*problem[:4], rtol=1e-3, max_step=problem.max_step), problem.exact()
+    assert_meets(run, {text: values for text, values in exact.items() if abs(values).max() > 1e-7})
 
 
 def test_a_million_photons_cost_a_few_states():
