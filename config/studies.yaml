@@ -44,7 +44,7 @@ frontier:
     - frontier/lossy_cats.yaml
     - frontier/lossy_modes.yaml
     - frontier/lossy_lattice.yaml
-  measurements: [qutip_race, cat_trajectories]
+  measurements: [qutip_race, steady_speed, cat_trajectories]
   measurement_threads: 1  # as each solver has
   figures: [frontier_auto, frontier_choice, frontier_gates, frontier_lattices, frontier_benchmarks]
   tables: [frontier_races, frontier_families, frontier_fastest, frontier_certified]
