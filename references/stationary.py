@@ -80,7 +80,12 @@ def decay_rates(task: Steady, count: int, cutoff: int | None = None) -> Curve:
         return values.real + 1j * abs(values.imag)
 
     return _search(
-        task, cutoff, read, lambda _, x, __: task.accuracy.allowed(x.real, each=True), _MOST_DENSE
+        task,
+        cutoff,
+        read,
+        lambda _, x, __: task.accuracy.allowed(x.real, each=True),
+        _MOST_DENSE,
+        ghosts=True,
     )[1]
 
 
@@ -122,10 +127,11 @@ def _search(
     read: Callable[[_System], np.ndarray],
     allowed: Callable[[_System, np.ndarray, np.ndarray], np.ndarray],
     most: int | None = None,
+    ghosts: bool = False,
 ) -> tuple[_System, Curve]:
     most = most or _MOST_STATES.get(task.modes, _MOST_STATES_OF_MANY)
     size = partial(_size, task)
-    needed = _holding_every_branch(task)
+    needed = _holding_every_branch(task, ghosts)
     levels = cutoff or needed + _step(needed)
     while not cutoff and size(levels) > most and levels > max(needed - 2, 4):
         levels -= 1
@@ -160,9 +166,10 @@ def _search(
     return system, Curve(values, errors, {"cutoff": levels, "states": size(levels)})
 
 
-def _holding_every_branch(task: Steady) -> int:
+def _holding_every_branch(task: Steady, ghosts: bool) -> int:
     """Cutoffs below a bright branch would agree with each other on the dim one."""
     found = shared.branches(task.equation)
+    found = shared.with_ghosts(task.equation, found) if ghosts else found
     amplitude = max(abs(found.amplitudes).max(), found.rings.max())
     return ceil(amplitude**2 + 2 * amplitude + 3)
 

@@ -15,13 +15,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csp._problems import operators
-from csp._problems.branches import branches
+from csp._problems.branches import branches, with_ghosts
 from csp._problems.parsing import parse
 from csp._problems.steady import Steady
 from csp._readout.derived import derived, is_real
 from csp._support.errors import held_warnings
 
-__all__ = ["Curve", "Steady", "allowed_for_spectrum", "allowed_for_values", "branches", "watched"]
+__all__ = [
+    "Curve",
+    "Steady",
+    "allowed_for_spectrum",
+    "allowed_for_values",
+    "branches",
+    "watched",
+    "with_ghosts",
+]
 
 _ROUNDING = 1e-12
 

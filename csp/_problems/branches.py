@@ -4,6 +4,7 @@ A basis that holds one branch of a bistability converges, to the wrong answer. S
 all of them, and on the unstable solutions too, since the paths between the branches lead through those.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ _NEWTON_STEPS = 30
 _BRIGHTEST = 1e6  # amplitude
 _STEP = 1e-7  # of the finite differences, relative
 _RADII = np.r_[np.geomspace(0.5, 100, 55), 1e3, 1e4]
+_GHOSTS = (1.15, 1 / 1.15, 1.5, 1 / 1.5)  # factors of the drives
 _SAME = 0.05  # solutions nearer than this are one
 
 
@@ -26,6 +28,7 @@ class Branches(NamedTuple):
     stable: np.ndarray
     rings: np.ndarray  # for each mode, the largest amplitude at which gain beats loss, or 0
     runaway: bool = False  # whether a lone mode gains at any amplitude that is large enough
+    ghosts: int = 0  # how many of the last rows solve only a nearby model
 
 
 class _Rate:
@@ -75,6 +78,27 @@ def branches(equation: Equation) -> Branches:
         return Branches(np.zeros((1, m), complex), np.zeros(1, bool), rings, runaway)
     stable = np.linalg.eigvals(rate.linearised(found)[1]).real.max(axis=1) < 0
     return Branches(rate.saturated(found).T.copy(), stable, rings, runaway)
+
+
+def with_ghosts(equation: Equation, found: Branches) -> Branches:
+    """With the branches of a somewhat stronger or weaker drive too, if that is bistable.
+
+    Just outside a bistability the flow is still slow where the lost branch was. The steady state has no
+    weight there, but the slowest mode may.
+    """
+    drives = [sum(p - q for p, q in terms.powers) != 0 for terms in equation.terms]
+    for factor in _GHOSTS if found.stable.sum() < 2 else ():
+        terms = [
+            t._replace(values=t.values * factor**drive)
+            for t, drive in zip(equation.terms, drives, strict=True)
+        ]
+        near = branches(replace(equation, terms=tuple(terms)))
+        if near.stable.sum() > 1:
+            amplitudes = np.vstack([found.amplitudes, near.amplitudes])
+            return found._replace(
+                amplitudes=amplitudes, stable=np.r_[found.stable, near.stable], ghosts=len(near.stable)
+            )
+    return found
 
 
 def _starts(modes: int) -> np.ndarray:

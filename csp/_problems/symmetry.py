@@ -11,7 +11,7 @@ from math import lcm
 import numpy as np
 
 from csp._problems.equation import Equation
-from csp._problems.operators import Monomial
+from csp._problems.operators import Monomial, Operator
 
 Step = dict[int, int]  # the photons added to each mode, where that is not 0
 
@@ -86,11 +86,16 @@ class Charges:
 
 def reached_modes(equation: Equation) -> set[int]:
     """The modes that can gain a photon from the vacuum. The others stay exactly empty."""
-    terms = list(equation.parts[0])
-    moves = [(_lowered(term), _raised(term)) for term in terms]
+
+    def acting(operator: Operator) -> list[Monomial]:
+        return [
+            term for term in operator if all(max(p, q) < (equation.levels[j] or np.inf) for j, p, q in term)
+        ]
+
+    moves = [(_lowered(term), _raised(term)) for term in acting(equation.parts[0])]
     for jump in equation.jumps:  # a term of L that acts can be followed by any term of L^dag
         touched = {j for term in jump.operator for j, _, _ in term}
-        for term in jump.operator:
+        for term in acting(jump.operator):
             moves.append((_lowered(term), touched if len(jump.operator) > 1 else _raised(term)))
     reached: set[int] = set()
     while new := {j for needs, raises in moves if needs <= reached for j in raises} - reached:

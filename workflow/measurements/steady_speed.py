@@ -47,7 +47,7 @@ _RIVALS = {
     "cat_with_buffer": Rival([16, 3]),
     "trimer": Rival(7, _ITERATIVE),
     "bistable_dimer": Rival(17, _ITERATIVE),
-    "two_cats": Rival(17, _ITERATIVE),
+    "two_cats": Rival(17, _ITERATIVE, LIMIT),
     # These two have cutoffs that are too low, since higher ones only take longer to be stopped.
     "bright_dimer": Rival([40, 40], _ITERATIVE, LIMIT),
     "ring": Rival(7, _ITERATIVE, LIMIT),

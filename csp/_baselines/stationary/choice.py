@@ -14,7 +14,7 @@ from csp._baselines.stationary.field import MeanField, graded_root
 from csp._baselines.stationary.selection import populations
 from csp._baselines.stationary.space import Space, lowered, raised
 from csp._problems import operators
-from csp._problems.branches import Branches, branches
+from csp._problems.branches import Branches, branches, with_ghosts
 from csp._problems.equation import Equation
 from csp._problems.steady import unstable
 from csp._problems.symmetry import Charges, reached_modes
@@ -48,17 +48,18 @@ class Chooser:
     `left_out(size)` estimates, from all that is known by now, the weight that a basis of that size misses.
     """
 
-    def __init__(self, equation: Equation, most: int, scaling: float) -> None:
+    def __init__(self, equation: Equation, most: int, scaling: float, ghosts: bool) -> None:
         self.levels, self.modes, self.most, self.scaling = equation.levels, equation.modes, most, scaling
         self.charges, self.reached = Charges.of_symmetry(equation), reached_modes(equation)
-        found = branches(equation)
+        found = with_ghosts(equation, branches(equation)) if ghosts else branches(equation)
         if found.runaway:
             raise ValueError(unstable("its gain beats its loss at large amplitudes"))
         self.centres = self._centres(found)
         offsets = found.amplitudes - self.centres
         capped = np.array([levels is not None for levels in self.levels])
         fits = (capped | (_reach(abs(offsets)) <= (most if self.modes == 1 else _MOST_LEVELS))).all(axis=1)
-        self.missed = found.amplitudes[~fits & found.stable]  # too bright to be held
+        real = np.arange(len(fits)) < len(fits) - found.ghosts
+        self.missed = found.amplitudes[~fits & found.stable & real]  # too bright to be held
         self.offsets = offsets[fits] if fits.any() else 0 * offsets[:1]
         self.stable = offsets[fits & found.stable]
         self.multistable = len(found.amplitudes) > 1
@@ -120,8 +121,8 @@ class Chooser:
 class NumberStates(Chooser):
     """For one mode."""
 
-    def __init__(self, equation: Equation, most: int, scaling: float) -> None:
-        super().__init__(equation, most, scaling)
+    def __init__(self, equation: Equation, most: int, scaling: float, ghosts: bool) -> None:
+        super().__init__(equation, most, scaling, ghosts)
         self.stride = max(_strides(equation, 0))
         self.weights = np.ones(1)
 
@@ -147,8 +148,8 @@ class NumberStates(Chooser):
 class OrbitalProducts(Chooser):
     """For several modes. A mode's density matrix is held as `kets` F, with rho = F F^dag."""
 
-    def __init__(self, equation: Equation, most: int, scaling: float) -> None:
-        super().__init__(equation, most, scaling)
+    def __init__(self, equation: Equation, most: int, scaling: float, ghosts: bool) -> None:
+        super().__init__(equation, most, scaling, ghosts)
         self.strides = [_strides(equation, mode) for mode in range(self.modes)]
         self.seeds = [self._seed(mode) for mode in range(self.modes)]
         self._solved: tuple[Space, np.ndarray] | None = None

@@ -110,15 +110,18 @@ class Pass:
         """How far the solver's own error may have moved these values."""
         if self.solved.doubt is None:
             return np.full(len(texts), np.inf)
+        filled = self.rho.diagonal() != 0  # an exact zero is no accident of rounding
         with held_warnings():
-            moved = self.expect(texts, self.rho + self.L.unscaled(self.solved.doubt * self._possible))
+            moved = self.expect(
+                texts, self.rho + self.L.unscaled(self.solved.doubt * np.outer(filled, filled))
+            )
         return abs(moved - values)
 
     def drift(self) -> float:
-        """The same, as the largest relative change of a mode's photons."""
+        """The same, as a share of all photons."""
         texts = [f"n{mode}" for mode in range(self.task.modes)]
         photons = self.expect(texts)
-        return float((self.rounding(texts, photons) / (abs(photons) + 1e-300)).max())
+        return float(self.rounding(texts, photons).sum() / (abs(photons).sum() or 1))
 
     def state(self) -> BasisState:
         space = self.space

@@ -43,7 +43,7 @@ class Reduction:
     def add(self, X: np.ndarray, real: bool = False) -> bool:
         """Whether it was new, and there was room. With `real`, every matrix is Hermitian."""
         new = X.ravel()
-        if self.count == self.most or not (size := np.linalg.norm(new)):
+        if self.count == self.most or not 0 < (size := np.linalg.norm(new)) < np.inf:
             return False
         for _ in range(2):
             new = new - self.steady.ravel() * self.L.trace(new.reshape(X.shape)) * bool(X.diagonal().any())
@@ -97,6 +97,7 @@ class Response:
 
     def _diagonalise(self) -> None:
         self.poles, self._vectors = linalg.eig(self.reduction.A, check_finite=False)
+        self.poles[self.poles.real == 0] -= 1e-14 * (abs(self.poles).max() or 1)  # so that no shift hits one
         self._vectors *= np.linalg.solve(self._vectors, self.size * np.eye(len(self.poles))[0])
         self.amplitudes = self.reduction.W @ self.reader @ self._vectors
 

@@ -43,9 +43,11 @@ class _Record(NamedTuple):
     misplaced: float
 
 
-def converge(task: Steady, read: Callable[[Pass], Reading], max_states: int, scaling: float = 1) -> Converged:
+def converge(
+    task: Steady, read: Callable[[Pass], Reading], max_states: int, scaling: float = 1, ghosts: bool = False
+) -> Converged:
     most = _room(task, max_states)
-    chooser = (NumberStates if task.modes == 1 else OrbitalProducts)(task.equation, most, scaling)
+    chooser = (NumberStates if task.modes == 1 else OrbitalProducts)(task.equation, most, scaling, ghosts)
     history: list[_Record] = []
     current, was_noisy = None, np.False_
     while True:

@@ -52,7 +52,7 @@ def decay_rates(task: Steady, count: int, max_states: int = MAX_STATES) -> Curve
         allowed = task.accuracy.allowed(values.real, each=True)
         return Reading(values, modes.errors + rounding, lambda errors: allowed, modes.needs())
 
-    return Curve(*converge(task, read, max_states, scaling=0)[1:])
+    return Curve(*converge(task, read, max_states, scaling=0, ghosts=True)[1:])
 
 
 def spectrum(
@@ -93,7 +93,7 @@ def correlation(
 
     def shifts_of(poles: np.ndarray) -> np.ndarray:
         """The mirror images of the poles, no nearer to them than the longest delay resolves."""
-        return np.r_[decays, np.maximum(abs(poles.real), decays[0]) + 1j * poles.imag]
+        return np.r_[decays, np.maximum(1.1 * abs(poles.real), decays[0]) + 1j * poles.imag]
 
     def values_of(poles: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
         poles = np.minimum(poles.real, 0) + 1j * poles.imag

@@ -226,7 +226,9 @@ class _Call:
         """The fields that all results have. It warns once, with the solver's reasons if it gave any."""
         if not (met := excess(values, errors, allowed) <= 1):
             with np.errstate(all="ignore"):
-                worst = np.where(np.isnan(values), 0, np.nan_to_num(errors / allowed, nan=np.inf)).argmax()
+                worst = np.where(
+                    np.isnan(values) | (errors == 0), 0, np.nan_to_num(errors / allowed, nan=np.inf)
+                ).argmax()
             value = values[worst] if values[worst].imag else values[worst].real
             found = f"{self.accuracy} is not met: {names[worst][:60]} = {value:.6g} +- {errors[worst]:.1g}"
             self.warnings = ["; ".join([found, *dict.fromkeys(self.warnings)])]

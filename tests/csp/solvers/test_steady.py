@@ -105,6 +105,12 @@ def test_g2_has_a_limit_at_the_weakest_drive():
     assert csp.correlation(models[0], [0, 1], "g2(0)").values[0] == pytest.approx(exact, rel=1e-4)
 
 
+def test_a_term_that_a_qubit_cannot_feel_leaves_it_empty():
+    model = Model(2, {"adag0^2 + h.c.": 1, "adag1 + h.c.": 1, "n0*n1": 1}, {"a0": 1, "a1": 1}, levels=2)
+    assert csp.steady_state(model, "n0").expect == {"n0": 0}
+    assert csp.correlation(model, [0, 1], "g1(1)").tolerance_met
+
+
 def test_a_symmetry_is_kept_exactly_and_an_empty_mode_stays_empty():
     cats = csp.steady_state(problems.model_of(NAMED["two_cats"]), ["X0", "a1"])
     assert cats.tolerance_met and cats.expect == {"X0": 0, "a1": 0}
@@ -164,6 +170,13 @@ def test_two_modes_against_the_dense_liouvillian():
         assert found == pytest.approx(
             pairs / np.prod(qutip.expect([a.dag() * a, b.dag() * b], rho)), abs=2e-3
         )
+
+
+@pytest.mark.parametrize(("drive", "gap"), [(1.7, 0.4520384), (1.8, 0.3226875)])
+def test_the_slowest_mode_may_lie_where_the_steady_state_does_not(drive, gap):
+    """Just below a bistability. The gaps are of QuTiP's Liouvillian, at 55 and 70 levels."""
+    rates = csp.decay_rates(BoseHubbard(1, U=0.2, loss=1, detuning=3, drive=drive))
+    assert rates.values == pytest.approx([gap], rel=1e-3)
 
 
 def test_the_bit_flips_of_a_cat_with_a_buffer():
