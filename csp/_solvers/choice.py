@@ -16,7 +16,7 @@ from csp._solvers.suits import dyads_suit
 
 _QUICK, _PATIENT = 3e9, 3e10  # of work
 _FEW_MODES, _MANY_MODES = 2, 8
-_FEW_BRANCHES, _FEW_FOR_EACH = 48, 12  # a fit that needs more is slower than a Fock solver
+_FEW_BRANCHES, _FEW_FOR_EACH = 48, 16  # a fit that needs more is slower than a Fock solver
 _MOST_EXPANDED = 5000  # branches that general_kerr may make
 _FAR_APART = 30.0  # photons between a branch and the mean of all
 _NOT_GAUSSIAN = {"any_term", "levels", "cross_kerr", "two_photon_loss", "dephasing"}

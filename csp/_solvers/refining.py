@@ -16,7 +16,7 @@ from csp._interface.solver import Settings, Timeline, TooLargeError, is_mixed
 from csp._solvers import costs, registry
 from csp._solvers.reading import Reading, Request, read
 
-_LOOSEST, _FIRST_OF_RTOL, _TIGHTEST = 0.03, 10.0, 1e-12
+_LOOSEST, _FIRST_OF_RTOL, _TIGHTEST = 0.06, 10.0, 1e-12
 _LEAST_GAIN, _MOST_GAIN = 3.0, 300.0  # of the distance, from one pass to the next
 _LOST = 0.5  # a pass at this distance has no use, and is abandoned
 _GROWTH = 8  # of a pass's cost over that of the one before, unless one more level is already more

@@ -114,6 +114,7 @@ def able(task: Task | Steady, state: AnyState) -> list[str]:
     needed = features(task, state).keys()
     kinds = {name: solver for name, solver in SOLVERS.items() if solver.evolves or task.kind == "steady"}
     names = [name for name, solver in kinds.items() if needed <= set(solver.takes)]
+    names = [name for name in names if not (task.kind == "circuit" and SOLVERS[name].reads_accuracy)]
     return [name for name in names if not (SOLVERS[name].samples and _not_sampled(task, state))]
 
 
@@ -124,7 +125,8 @@ def require_able(name: str, task: Task | Steady, state: AnyState) -> None:
     for feature, words in features(task, state).items():
         if feature not in SOLVERS[name].takes:
             raise ValueError(f"{name} cannot simulate {words}; use one of {', '.join(able(task, state))}")
-    if SOLVERS[name].samples and (words := _not_sampled(task, state)):
+    in_time_only = task.kind == "circuit" and SOLVERS[name].reads_accuracy
+    if (SOLVERS[name].samples or in_time_only) and (words := _not_sampled(task, state)):
         raise ValueError(f"{name} cannot simulate {words}; use one of {', '.join(able(task, state))}")
 
 

@@ -18,7 +18,7 @@ _OF_RATIO, _MOST_SHARE = 3.0, 4.0
 _OF_G2, _DIM = 0.08, 30.0  # the least ratio for a dim g2, whose error may come from one corner of the basis
 _OF_CHANGE = 8.0  # a large change is less sure to follow that law
 _OF_MISSED, _OF_DRIFT = 3.0, 0.002
-_OF_STEPS = 0.5
+_OF_STEPS, _OF_ALIKE = 0.5, 0.12
 _OF_KET = 1.6  # no loss shrinks its errors, and they are less regular
 _ROUNDING = 2e-14
 _INSIDE = 0.7  # a fixed point within this share of the basis's reach would fill, and so make the basis grow
@@ -45,7 +45,12 @@ def _share(ratio: float) -> float:
 
 def _floor(fine: Pass, coarse: Pass, ratio: float, missed: float) -> float:
     """Relative. The more alike the two passes are, the more error they share."""
-    of_drift = _OF_DRIFT + _OF_STEPS * _drift_ratio(fine, coarse) ** 3 * fine.course.exponential
+    of_drift = _OF_DRIFT
+    if fine.course.exponential:  # where stability sets its steps, both passes take nearly the same ones
+        alike = min(coarse.gauges[stepper.STEPS] / max(fine.gauges[stepper.STEPS], 1), 1) ** 6
+        of_drift += (
+            _OF_STEPS * _drift_ratio(fine, coarse) ** 3 + _OF_ALIKE * alike * coarse.course.exponential
+        )
     return _OF_MISSED * ratio**2 * missed + of_drift * fine.drift + _ROUNDING
 
 
@@ -108,6 +113,8 @@ def _reachable(equation: Equation, filled: set[int]) -> set[int]:
     jumps = [jump.operator for jump in equation.jumps]
     decays = [operators.times(operators.adjoint(jump), jump) for jump in jumps]
     monomials = [key for operator in [*equation.parts.values(), *jumps, *decays] for key in operator]
+    levels = [count or np.inf for count in equation.levels]
+    monomials = [key for key in monomials if all(max(p, q) < levels[mode] for mode, p, q in key)]
     while True:
         acting = [key for key in monomials if all(mode in filled for mode, _, q in key if q)]
         reached = filled | {mode for key in acting for mode, p, _ in key if p}

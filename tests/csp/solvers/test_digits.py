@@ -56,5 +56,7 @@ def test_every_solver_runs_a_circuit(solver):
 def test_a_circuit_takes_no_times_and_a_model_needs_them():
     with pytest.raises(ValueError, match="observables="):
         csp.evolve(csp.Circuit(2), START, ["n0"])
+    with pytest.raises(ValueError, match="adaptive cannot simulate a circuit"):
+        csp.evolve(csp.Circuit(2), START, solver="adaptive")
     with pytest.raises(ValueError, match="needs times"):
         csp.evolve(DIMER, START, observables=["n0"])
