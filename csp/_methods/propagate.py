@@ -1,6 +1,5 @@
 """Run a circuit with a method, and keep the ledger of its error."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -14,7 +13,7 @@ from csp._methods.engine import frames
 from csp._problems.circuit import Circuit
 from csp._states.mixtures import State
 from csp._support.blas import single_threaded_blas
-from csp._support.errors import AccuracyWarning
+from csp._support.errors import warn
 from csp._support.progress import progress_display
 from csp._support.public import public
 
@@ -159,7 +158,7 @@ def _results(
             monitor = None if updater.monitor is None else tuple(updater.monitor)
             result = Result(state, step, circuit.times[step], method, monitor, ledger)
             if step == last and updater.may_have_missed() and result.tolerance_met is False:
-                warnings.warn(_missed_tolerance(result, updater), AccuracyWarning, stacklevel=3)
+                warn(_missed_tolerance(result, updater))
             yield result
 
 

@@ -46,8 +46,11 @@ def _calls() -> Iterator[tuple[str, Callable[..., csp.Evolution]]]:
     for path in sorted((ROOT / "config" / "frontier").glob("*.yaml")):
         for case in experiment.load(path).cases:
             task, state = problem.build(case.problem)
-            given: Any = (task, state, None) if task.kind == "circuit" else (task.model, state, task.times)
-            yield f"{path.stem} {case.name}".strip(), partial(csp.evolve, *given, list(case.observables))
+            model, times = (task, None) if task.kind == "circuit" else (task.model, task.times)
+            yield (
+                f"{path.stem} {case.name}".strip(),
+                partial(csp.evolve, model, state, times, list(case.observables)),
+            )
 
 
 def _once(call: Callable, limit: float, options: dict[str, Any]) -> tuple[float, str]:

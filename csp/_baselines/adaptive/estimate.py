@@ -59,10 +59,10 @@ def value_errors(fine: Pass, coarse: Pass, points: np.ndarray) -> np.ndarray:
     errors, far = envelope(abs(fine.values - coarse.values)), _beyond(fine, points)
     for k, each in enumerate(fine.problem.observables):
         values, means = fine.values[:, k], fine.means[k]
-        changes = np.where(
-            np.isnan(errors[:, k]), np.inf, errors[:, k]
-        )  # a g2 that one pass could not define
+        unknown = np.isnan(errors[:, k])  # a g2 that one of the passes could not define
+        changes = np.where(unknown, 0, errors[:, k])
         own = _of_cut(fine, coarse, each, values, changes) + _of_escape(fine, each, means, far)
+        own[unknown] = np.inf
         rounding = _ROUNDING * abs(means[-1]) * (each.kind == "var")
         errors[:, k] = np.where(np.isnan(values), np.nan, own + rounding)
     return errors

@@ -155,6 +155,11 @@ def test_a_tolerance_on_the_state_holds_with_its_phase():
     assert run.tolerance_met and (csp.to_qutip(run.state, 22) - exact).norm() < 1e-4
 
 
+def test_a_vacuum_that_stays_empty_is_exact():
+    run = solve(BoseHubbard(2, U=1, loss=1), csp.vacuum(2), TIMES, ["n0", "g2(0)", "X0"])
+    assert run.tolerance_met and not run.errors["n0"].any() and np.isnan(run.expect["g2(0)"]).all()
+
+
 def test_one_time_and_many_times():
     model = BoseHubbard(1, loss=1, drive=Pulse([0, 1], [0, 0]))
     for times in ([3.0], np.linspace(3, 4, 2001)):

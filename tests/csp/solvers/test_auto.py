@@ -49,6 +49,14 @@ def test_a_wrong_choice_is_found_out_and_left(monkeypatch):
     )
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_fit_that_was_left_behind_does_not_warn(monkeypatch):
+    capped = choice.Attempt("variational", settings={"max_branches": 2})
+    monkeypatch.setattr(auto, "attempts", lambda request: [capped, choice.Attempt("fock_total")])
+    run = csp.evolve(csp.Circuit(1, [csp.Kerr(0.7)]), csp.coherent([1.5]), observables=["a0"])
+    assert run.solver == "fock_total" and run.tolerance_met
+
+
 def test_an_approximation_is_never_returned_as_met(monkeypatch):
     monkeypatch.setattr(auto, "attempts", lambda request: map(choice.Attempt, ("mean_field", "gaussian")))
     with pytest.warns(csp.AccuracyWarning, match="rtol 0.001 not met by gaussian"):
