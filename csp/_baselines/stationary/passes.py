@@ -115,7 +115,7 @@ class Pass:
             moved = self.expect(
                 texts, self.rho + self.L.unscaled(self.solved.doubt * np.outer(filled, filled))
             )
-        return abs(moved - values)
+        return np.where(np.isnan(moved) & ~np.isnan(values), np.inf, abs(moved - values))
 
     def drift(self) -> float:
         """The same, as a share of all photons."""
