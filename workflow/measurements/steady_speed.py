@@ -37,7 +37,7 @@ class Rival(NamedTuple):
     recorded: float | None = None  # its seconds, where they are too many for every run
 
 
-_ITERATIVE = ("BiCGSTAB",)  # LU does not finish
+_ITERATIVE = ("BiCGSTAB",)  # LU takes over a minute
 _RIVALS = {
     "two_photon_drive_and_loss": Rival(14),
     "noisy_kerr": Rival(8),
@@ -48,20 +48,21 @@ _RIVALS = {
     "trimer": Rival(7, _ITERATIVE),
     "bistable_dimer": Rival(17, _ITERATIVE),
     "two_cats": Rival(17, _ITERATIVE, LIMIT),
-    # These two have cutoffs that are too low, since higher ones only take longer to be stopped.
+    # These two have cutoffs that are too low. The ring needs over 10^8 unknowns, which no memory here holds.
     "bright_dimer": Rival([40, 40], _ITERATIVE, LIMIT),
     "ring": Rival(7, _ITERATIVE, LIMIT),
 }
-_AS_ACCURATE_AS_OURS = Rival([20, 5], ("LU", "BiCGSTAB"))  # for cat_with_buffer, where we are within 1e-6
+_WITH_A_MARGIN = Rival([20, 5], ("LU", "BiCGSTAB"))  # for cat_with_buffer
 
 
 def measure(every_rival: bool = False) -> Rows:
-    named, ratios, lags = problems.recorded()["named"], [], []
+    named, ratios, lags, finished = problems.recorded()["named"], [], [], list[float]()
     with one_thread():
         for name, rival in _RIVALS.items():
             row = _race(name, named[name], rival._replace(recorded=None) if every_rival else rival)
             if named[name]["model"]["modes"] > 1:
                 ratios.append(row["measured"])
+                finished += [row["measured"]] * (not row["stopped"])
             else:
                 lags.append(1e3 * (row["seconds"] - 2 * row["rival_seconds"]))
             yield row
@@ -70,6 +71,7 @@ def measure(every_rival: bool = False) -> Rows:
             "measured": geometric_mean(ratios),
             "at_least": 20,
         }
+        yield {"quantity": "the same where QuTiP finishes", "measured": geometric_mean(finished)}
         yield {"quantity": "steady speed over QuTiP: least", "measured": min(ratios), "at_least": 1}
         yield {
             "quantity": "one mode: most milliseconds beyond twice QuTiP's",
@@ -77,7 +79,7 @@ def measure(every_rival: bool = False) -> Rows:
             "at_most": 20,
         }
         cat = named["cat_with_buffer"]
-        ratio = _race("cat_with_buffer", cat, _AS_ACCURATE_AS_OURS)["measured"]
+        ratio = _race("cat_with_buffer", cat, _WITH_A_MARGIN)["measured"]
         yield {"quantity": "cat_with_buffer: speed over QuTiP at 20 x 5 levels", "measured": ratio}
         spectrum = partial(csp.spectrum, problems.model_of(cat), np.linspace(-3, 3, 200), progress=False)
         cost = _seconds(spectrum)[0] / _ours(cat)[0]
