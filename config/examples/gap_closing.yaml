@@ -6,7 +6,7 @@ cases:
   - name: detuning 2
     model: {detuning: 2, drive: {sweep: {from: 1.3, to: 2.9, points: 33}}}
   - name: detuning 3
-    model: {detuning: 3, drive: {sweep: {from: 2, to: 4.5, points: 51}}}
+    model: {detuning: 3, drive: {sweep: {from: 1.5, to: 4.5, points: 61}}}
 times: steady
 observables: [n0, g2(0)]
 decay_rates: 1

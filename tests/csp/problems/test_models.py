@@ -93,7 +93,7 @@ def test_couplings_are_stored_sparsely():
             (16, {"(X0 + X1 + X2 + X3 + X4)^2*" + "*".join(f"P{j}" for j in range(2, 16)): 1}),
             "limit of 200,000",
         ),
-        ((10_001,), "at most 10000"),
+        ((250_001,), "at most 250000"),
         ((2, {"a1*adag1": 1}, {}, [None, 2]), "mode 1 has only 2 levels"),
         ((2, {}, {"X1^2": 1}, 3), "mode 1 has only 3 levels"),
         ((2, {}, {}, [2]), "one for each of 2 modes"),
