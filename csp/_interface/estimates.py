@@ -16,7 +16,8 @@ from csp._readout.derived import derived, is_real
 
 Expect = Callable[[list[str]], Any]
 
-_INTERFERING = 0.3  # fitted to seeded random models, against QuTiP
+# Each doubt is near an upper limit. The shares that count are fitted to seeded random models, against QuTiP.
+_STRAYING, _SPURIOUS, _INTERFERING = 0.35, 0.2, 0.5
 _ADJOINTS = {"a": "adag", "adag": "a"}
 
 
@@ -42,7 +43,8 @@ def cut_errors(
     for index, (text, value) in enumerate(zip(texts, abs(values), strict=True)):
         size = _Size(expect, text, value, len(near))
         at_cutoff, beyond = (size(near + np.sqrt(k * photons)) - size(near) for k in (1, 2 * doubt.fading))
-        errors[index] += (doubt.distance**2 + doubt.spurious) * at_cutoff + doubt.stray * beyond
+        errors[index] += (doubt.distance**2 + _SPURIOUS * doubt.spurious) * at_cutoff
+        errors[index] += _STRAYING * doubt.stray * beyond
         # About any centre but the origin, a parity joins all levels; a polynomial joins only near ones.
         errors[index] += doubt.outside * (
             2 if size.is_parity and near.any() else _INTERFERING * doubt.edge * at_cutoff

@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
+from traceback import walk_stack
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -36,8 +38,10 @@ class _Stopped(BaseException):
     pass
 
 
-def _stop(*_: Any) -> None:
-    raise _Stopped
+def _stop(_: int, frame: FrameType | None) -> None:
+    """An exception inside numba's own Python code can crash it, so there we wait for the next signal."""
+    if not any(each.f_globals.get("__name__", "").startswith("numba") for each, _ in walk_stack(frame)):
+        raise _Stopped
 
 
 def _calls() -> Iterator[tuple[str, Callable[..., csp.Evolution]]]:
@@ -55,7 +59,7 @@ def _calls() -> Iterator[tuple[str, Callable[..., csp.Evolution]]]:
 
 def _once(call: Callable, limit: float, options: dict[str, Any]) -> tuple[float, str]:
     """The CPU time and the solver that ran, or inf if it refused, missed or was stopped."""
-    began = time.process_time()
+    began = time.thread_time()  # the process's clock ticks coarsely while its timer is set
     try:
         signal.setitimer(signal.ITIMER_PROF, limit, 0.05)
         with held_warnings():
@@ -64,7 +68,7 @@ def _once(call: Callable, limit: float, options: dict[str, Any]) -> tuple[float,
     except (_Stopped, SystemError, ValueError):  # numba turns an interruption into a SystemError
         signal.setitimer(signal.ITIMER_PROF, 0)
         return np.inf, ""
-    return (time.process_time() - began if run.tolerance_met else np.inf), run.solver
+    return (time.thread_time() - began if run.tolerance_met else np.inf), run.solver
 
 
 def _timed(call: Callable, limit: float, options: dict[str, Any]) -> tuple[float, str]:

@@ -15,7 +15,7 @@ from workflow.measurements.plain_models import Values
 from workflow.measurements.random_models import Problem
 
 FOCK = ("fock", "fock_total", "fock_displaced")
-SOLVERS: dict[str, dict[str, Any]] = {name: {} for name in (*FOCK, "variational", "gaussian")}
+SOLVERS: dict[str, dict[str, Any]] = {name: {} for name in (*FOCK, "adaptive", "variational", "gaussian")}
 _ORACLE = 1e-7  # of an observable's largest size: what plain QuTiP's own integrator leaves
 
 
