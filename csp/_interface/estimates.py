@@ -17,7 +17,7 @@ from csp._readout.derived import derived, is_real
 Expect = Callable[[list[str]], Any]
 
 # Each doubt is near an upper limit. The shares that count are fitted to seeded random models, against QuTiP.
-_STRAYING, _SPURIOUS, _INTERFERING = 0.35, 0.2, 0.5
+_STRAYING, _SPURIOUS, _INTERFERING = 0.35, 0.1, 0.5
 _ADJOINTS = {"a": "adag", "adag": "a"}
 
 

@@ -20,6 +20,7 @@ _OF_CHANGE = 8.0  # a large change is less sure to follow that law
 _OF_MISSED, _OF_DRIFT = 3.0, 0.002
 _OF_STEPS, _OF_ALIKE = 0.5, 0.12
 _OF_KET = 1.6  # no loss shrinks its errors, and they are less regular
+_LEAST_PULSED = 0.04  # of rtol: both passes stop at the same corners, and so share some error of their steps
 _ROUNDING = 2e-14
 _INSIDE = 0.7  # a fixed point within this share of the basis's reach would fill, and so make the basis grow
 
@@ -80,7 +81,10 @@ def _of_cut(
     distrust = min(_OF_CHANGE * change**0.75, 1.0)
     elapsed = (fine.course.times - fine.course.times[0]) / fine.problem.duration
     floor = _floor(fine, coarse, ratio, missed) * np.sqrt(elapsed) + _ROUNDING
-    return max(_share(ratio), distrust) * (1 if fine.problem.mixed else _OF_KET) * changes + floor * sizes
+    errors = max(_share(ratio), distrust) * (1 if fine.problem.mixed else _OF_KET) * changes + floor * sizes
+    timeline = fine.problem.timeline
+    least = _LEAST_PULSED * timeline.accuracy.rtol if timeline.accuracy and timeline.equation.varies else 0
+    return np.maximum(errors, least * sizes * (elapsed > 0))
 
 
 def _of_escape(fine: Pass, each: Observable, means: list[np.ndarray], far: np.ndarray) -> np.ndarray:
