@@ -8,7 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csp._interface.solver import Circuit, OnSite, Settings, Timeline, as_gaussian, is_mixed, plain_branches
+from csp._interface.solver import (
+    Circuit,
+    OnSite,
+    Settings,
+    Timeline,
+    as_gaussian,
+    gates,
+    is_mixed,
+    plain_branches,
+)
 from csp._solvers import costs
 from csp._solvers.costs import MOST_WORK
 from csp._solvers.reading import Request
@@ -16,6 +25,7 @@ from csp._solvers.suits import dyads_suit
 
 _QUICK, _PATIENT = 3e9, 3e10  # of work
 _FEW_MODES, _MANY_MODES = 2, 8
+_WIDE, _WIDEST_SUM = 16, 100  # modes
 _FEW_BRANCHES, _FEW_FOR_EACH = 48, 16  # a fit that needs more is slower than a Fock solver
 _MOST_EXPANDED = 5000  # branches that general_kerr may make
 _FAR_APART = 30.0  # photons between a branch and the mean of all
@@ -46,6 +56,9 @@ def _in_time(timeline: Timeline, request: Request) -> Iterator[Attempt]:
         yield Attempt("positive_p")
     if _holds_cats(timeline, request):
         yield Attempt("variational", _PATIENT, {"max_branches": _FEW_FOR_EACH * costs.branches(state)})
+    if _WIDE <= timeline.modes <= _WIDEST_SUM and is_mixed(timeline, state):
+        # A density matrix grows as the fourth power of the modes. Weak Kerr takes two branches for each.
+        yield Attempt("variational", _PATIENT, {"max_branches": _FEW_BRANCHES + 3 * timeline.modes})
     yield Attempt("adaptive", _PATIENT)
     if gaussian:
         yield Attempt("gaussian")
@@ -100,10 +113,18 @@ def _of_circuit(circuit: Circuit, request: Request) -> Iterator[Attempt]:
         fock = [Attempt("fock_total", work), Attempt("fock_displaced", work, displaced)]
         yield from fock if _is_small(circuit, request) else fock[::-1][: 1 + (work > _QUICK)]
         if work == _QUICK:
-            yield from (Attempt("gaussian"), few._replace(settings={"max_branches": 256}))
+            yield Attempt("gaussian")
+            yield from [_TDVP] * (circuit.modes >= _WIDE and _couples_neighbours(circuit))
+            yield few._replace(settings={"max_branches": 256})
         if work == _PATIENT and circuit.modes >= _MANY_MODES:
             yield _TDVP
     yield from [Attempt("fock_active")] * pure
+
+
+def _couples_neighbours(circuit: Circuit) -> bool:
+    """Whether it is a Trotter circuit of a chain or a ring."""
+    steps = {gate for gate in circuit.gates if isinstance(gate, gates.DPLO)}
+    return bool(steps) and all(np.count_nonzero(np.triu(gate.K, 2)) <= 1 for gate in steps)
 
 
 def _expanded(request: Request, kerr: int) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from csp._interface.accuracy import envelope
 from csp._interface.hamiltonians import EmptySpaceError
 from csp._interface.reach import require_narrow
-from csp._interface.solver import Settings, Timeline, TooLargeError, is_mixed
+from csp._interface.solver import Settings, Timeline, TooLargeError, is_mixed, memory
 from csp._solvers import costs, registry
 from csp._solvers.reading import Reading, Request, read
 
@@ -62,7 +62,8 @@ class Ladder:
         counts = "max_work" in registry.find(self.name).settings  # then it stops itself, and can start again
         while self.settings is not None and self.excess > 1 and self.projected_work() <= work:
             try:
-                self._take(self._read(({"max_work": work} if counts else {}) | self.settings))
+                with memory.exhaustion_refused(self.name):
+                    self._take(self._read(({"max_work": work} if counts else {}) | self.settings))
                 following = self._next(self.settings) if len(self.passes) < _MOST_PASSES else None
             except TooLargeError as error:
                 self.refusal, following = error, None

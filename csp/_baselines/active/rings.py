@@ -27,7 +27,7 @@ def as_sum(state: ActiveState) -> CoherentSum | None:
     # The logarithm of a bound on sum |c| at each radius, by Parseval's identity.
     costs = np.array([active * r**2 / 2 + logsumexp(2 * (log_sizes - totals * log(r))) / 2 for r in _RADII])
     most = min(_MOST_BRANCHES, _MOST_AMPLITUDES / len(state.basis)) / len(state.kets)
-    # Sampling is slow where branches cancel, and reading where they are many. A smaller circle trades the two.
+    # Sampling is slow where branches cancel, and reading where they are many. The circle trades the two.
     for cost, branches in ((0, min(most, _FEW_BRANCHES)), (log(_CANCELLATION), most)):
         radius = _RADII[np.argmax(costs <= max(cost, costs.min() + 0.2))]
         K = next(

@@ -73,3 +73,20 @@ def test_digits_beyond_rounding_are_missed_with_a_warning():
     with pytest.warns(csp.AccuracyWarning, match="rtol 1e-16 not met"):
         run = csp.evolve(KERR, csp.vacuum(1), TIMES, ["n0"], rtol=1e-16)
     assert run.tolerance_met is False and run.errors["n0"].max() < 1e-10
+
+
+def test_many_lossy_modes_go_to_a_coherent_sum_before_a_density_matrix():
+    model = csp.BoseHubbard(16, J=0.5, U=0.3, drive=1, loss=1)
+    run = csp.evolve(model, csp.vacuum(16), [0, 1], "n0", atol=1e-3)
+    other = csp.evolve(model, csp.vacuum(16), [0, 1], "n0", solver="gaussian", tolerance=0.1)
+    assert run.solver == "variational" and run.tolerance_met
+    assert run.expect["n0"] == pytest.approx(other.expect["n0"], abs=1e-3)
+
+
+def test_a_solver_that_runs_out_of_memory_is_left_for_the_next(monkeypatch):
+    def exhausted(*arguments):
+        raise MemoryError
+
+    monkeypatch.setattr("csp._baselines.adaptive.passes.workspace", exhausted)
+    run = csp.evolve(csp.BoseHubbard(1, U=1e-6, drive=1, loss=1), csp.vacuum(1), [0, 1], "n0", rtol=1e-3)
+    assert run.solver == "gaussian" and run.tolerance_met

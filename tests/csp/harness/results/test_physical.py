@@ -122,7 +122,9 @@ def test_a_first_bound_that_proves_nothing_excuses_little(findings):
 def test_the_pace_is_not_mentioned_where_speed_is_not_compared(tmp_path):
     timings = dict.fromkeys(("evolve", "readout", "one_observable", "pace"), [1.0, 2.0])
     unsteady = folder(tmp_path, run(N0, timings=timings))
-    assert not any("pace" in finding.message.replace(str(tmp_path), "") for finding in compare(unsteady, unsteady))
+    assert not any(
+        "pace" in finding.message.replace(str(tmp_path), "") for finding in compare(unsteady, unsteady)
+    )
 
 
 def test_diagnostics_messages_and_new_observables_are_notes(findings):
