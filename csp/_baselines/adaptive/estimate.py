@@ -21,6 +21,7 @@ _OF_MISSED, _OF_DRIFT = 3.0, 0.002
 _OF_STEPS, _OF_ALIKE = 0.5, 0.12
 _OF_KET = 1.6  # no loss shrinks its errors, and they are less regular
 _LEAST_PULSED = 0.04  # of rtol: both passes stop at the same corners, and so share some error of their steps
+_LEAST_INTERPOLATED = 0.005  # of rtol: no step control sees the error of a value between two steps
 _ROUNDING = 2e-14
 _INSIDE = 0.7  # a fixed point within this share of the basis's reach would fill, and so make the basis grow
 
@@ -46,12 +47,12 @@ def _share(ratio: float) -> float:
 
 def _floor(fine: Pass, coarse: Pass, ratio: float, missed: float) -> float:
     """Relative. The more alike the two passes are, the more error they share."""
-    of_drift = _OF_DRIFT
-    if fine.course.exponential:  # where stability sets its steps, both passes take nearly the same ones
-        alike = min(coarse.gauges[stepper.STEPS] / max(fine.gauges[stepper.STEPS], 1), 1) ** 6
-        of_drift += (
-            _OF_STEPS * _drift_ratio(fine, coarse) ** 3 + _OF_ALIKE * alike * coarse.course.exponential
-        )
+    # Where stability or the output times set the steps, both passes take nearly the same ones.
+    alike = min(coarse.gauges[stepper.STEPS] / max(fine.gauges[stepper.STEPS], 1), 1) ** 6
+    shared = fine.course.exponential * coarse.course.exponential if fine.problem.mixed else _OF_KET
+    of_drift = _OF_DRIFT + _OF_ALIKE * alike * shared
+    if fine.course.exponential:
+        of_drift += _OF_STEPS * _drift_ratio(fine, coarse) ** 3
     return _OF_MISSED * ratio**2 * missed + of_drift * fine.drift + _ROUNDING
 
 
@@ -83,7 +84,9 @@ def _of_cut(
     floor = _floor(fine, coarse, ratio, missed) * np.sqrt(elapsed) + _ROUNDING
     errors = max(_share(ratio), distrust) * (1 if fine.problem.mixed else _OF_KET) * changes + floor * sizes
     timeline = fine.problem.timeline
-    least = _LEAST_PULSED * timeline.accuracy.rtol if timeline.accuracy and timeline.equation.varies else 0
+    interpolates = fine.gauges[stepper.STEPS] < 2 * len(elapsed) and not fine.course.exponential
+    share = _LEAST_PULSED if timeline.equation.varies else _LEAST_INTERPOLATED * interpolates
+    least = share * timeline.accuracy.rtol if timeline.accuracy else 0
     return np.maximum(errors, least * sizes * (elapsed > 0))
 
 

@@ -7,7 +7,7 @@ import qutip
 import csp
 from csp import BoseHubbard, Model, Pulse
 from csp._baselines.adaptive import passes
-from workflow.measurements import random_models, seeded_devices
+from workflow.measurements import closed_forms, random_models, seeded_devices
 from workflow.measurements.plain_models import PlainModel, exact_values
 
 TIMES = np.linspace(0, 2, 5)
@@ -178,3 +178,9 @@ def test_threads_give_the_same_numbers(loss, monkeypatch):
 def test_too_much_work_is_refused_before_it_is_done():
     with pytest.raises(csp.TooLargeError, match="max_work"):
         solve(BoseHubbard(1, U=1, drive=1, loss=1), csp.vacuum(1), [0, 1e9], ["n0"], max_work=1e10)
+
+
+def test_passes_that_take_the_same_steps_do_not_vouch_for_each_other():
+    """A decaying cat needs fewer steps than it has outputs; in a Jaynes-Cummings ket, stability sets them."""
+    for row in closed_forms._in_time():
+        assert abs(row["ours"] - row["theirs"]) <= row["error"], row["what"]
