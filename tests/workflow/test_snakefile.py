@@ -10,6 +10,7 @@ import zipfile
 import pytest
 import yaml
 
+from csp._harness.jobs import plan as plans
 from tests.harness import ROOT, SMALL, finish_times, modification_times, table, write
 
 
@@ -175,3 +176,9 @@ def test_a_dropped_figure_goes_and_an_edited_one_is_never_touched(project):
     edited = write(figures / "fig1_circuit.pdf", "mine")
     assert "fig1_circuit.pdf has been changed" in snakemake(project).stderr
     assert edited.read_text() == "mine"
+
+
+def test_a_measurement_depends_on_the_solvers_that_it_calls_by_name(monkeypatch):
+    monkeypatch.setattr(plans, "fingerprint", lambda *modules: " ".join(modules))
+    code = plans._code({"measurements": ["closed_forms"], "figures": [], "tables": [], "plots": []})
+    assert "csp._baselines.adaptive.solver" in code["measure-closed_forms"].split()

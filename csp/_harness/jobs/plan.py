@@ -221,6 +221,8 @@ def _code(plan: Plan) -> dict[str, str]:
     and plain Snakemake start in different places.
     """
     library = [f"csp.{module}" for module in csp._HOMES]  # what `import csp` loads lazily
+    library += [entry.entry.split(":")[0] for entry in SOLVERS.values()]  # which a measurement calls by name
+    library += ["csp._solvers.coherent", "csp._solvers.true_time.fitted"]
     code = {name: fingerprint(f"workflow.scripts.{name}") for name in ("collect", "regression", "report")}
     texts = sorted(path for path in (ROOT / "workflow" / "report").iterdir() if path.is_file())
     code["report"] += digest([file_digest(path) for path in texts])
