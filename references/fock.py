@@ -116,7 +116,7 @@ def _space(task: Task, cutoff: int, basis: str) -> Space:
     powers = [set(_OF_GATES) for _ in range(task.modes)]
     if task.kind == "timeline":
         jumps = [L for L, _, _ in task.equation.jumps]
-        decays = [operators.times(operators.adjoint(L), L) for L in jumps]
+        decays = [operators.decay(L) for L in jumps]
         for mode, p, q in chain(*chain(*task.equation.parts.values(), *jumps, *decays)):
             powers[mode].add((p, q))
     on_site = _on_site(task) if basis == "site" else [{}] * task.modes

@@ -132,6 +132,5 @@ def _commutator(mode: int, operator: Operator) -> Operator:
     found: Operator = {}
     for monomial, value in operator.items():
         if power := sum(p for j, p, _ in monomial if j == mode):
-            lowered = ((j, p - (j == mode), q) for j, p, q in monomial)
-            found[tuple(factor for factor in lowered if factor[1:] != (0, 0))] = power * value
+            found[operators.without_adag(monomial, mode)] = power * value
     return found

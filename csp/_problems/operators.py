@@ -106,6 +106,17 @@ def adjoint(operator: Operator) -> Operator:
     return {mirrored(key): factor.conjugate() for key, factor in operator.items()}
 
 
+def decay(jump: Operator) -> Operator:
+    """L^dag L, for oscillators."""
+    return times(adjoint(jump), jump)
+
+
+def without_adag(monomial: Monomial, mode: int) -> Monomial:
+    """With one adag fewer on the mode."""
+    factors = ((j, p - (j == mode), q) for j, p, q in monomial)
+    return tuple(factor for factor in factors if factor[1:] != (0, 0))
+
+
 def degree(monomial: Monomial) -> int:
     return sum(p + q for _, p, q in monomial)
 

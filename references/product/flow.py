@@ -102,7 +102,7 @@ class Flow:
             if _leaves(self.space, L):
                 cut.append((signal, matrix.tocsr()))
             else:
-                whole[signal] = operators.combined((1, whole[signal]), (-0.5j * rate, _decay(L)))
+                whole[signal] = operators.combined((1, whole[signal]), (-0.5j * rate, operators.decay(L)))
         parts = {signal: self.space.inside(H) for signal, H in whole.items()}
         for signal, matrix in cut:
             parts[signal] = (parts[signal] - 0.5j * matrix.conj().T @ matrix).asformat(parts[signal].format)
@@ -187,7 +187,7 @@ class _Leaks:
         self.plain, self.signals = space.plain, list(equation.parts)
         self.of_H = space.leaks(list(equation.parts.values()))
         self.of_jumps: list[tuple] = [
-            (rate, signal, *space.leaks([L, _decay(L)]))
+            (rate, signal, *space.leaks([L, operators.decay(L)]))
             for L, rate, signal in equation.jumps
             if _leaves(space, L)
         ]
@@ -209,10 +209,6 @@ class _Leaks:
 def _leaves(space: Space, L: Operator) -> bool:
     """Whether L or L^dag L may lead out of the space."""
     return not space.plain or len(L) > 1 or any(p > q for _, p, q in next(iter(L)))
-
-
-def _decay(L: Operator) -> Operator:
-    return operators.times(operators.adjoint(L), L)
 
 
 def _squares(parts: list[tuple[float, Any]], state: np.ndarray) -> np.ndarray:

@@ -118,7 +118,7 @@ def _unseen(fine: Pass, probe: Monomial) -> bool:
 
 def _reachable(equation: Equation, filled: set[int]) -> set[int]:
     jumps = [jump.operator for jump in equation.jumps]
-    decays = [operators.times(operators.adjoint(jump), jump) for jump in jumps]
+    decays = [operators.decay(jump) for jump in jumps]
     monomials = [key for operator in [*equation.parts.values(), *jumps, *decays] for key in operator]
     levels = [count or np.inf for count in equation.levels]
     monomials = [key for key in monomials if all(max(p, q) < levels[mode] for mode, p, q in key)]

@@ -103,7 +103,9 @@ class _Pull:
         found = []
         for monomial, k in places.items():
             for j, p, _ in monomial:
-                if p and frame.moving[j] and not _is_zero_on_average(left := _lowered(monomial, j), frame):
+                if not (p and frame.moving[j]):
+                    continue
+                if not _is_zero_on_average(left := operators.without_adag(monomial, j), frame):
                     found.append((k, means.setdefault(left, len(means)), np.searchsorted(self.moving, j), p))
         self._terms, self._moments, targets, powers = np.array(found, int).reshape(-1, 4).T
         self._sums = summing(powers, targets, np.arange(len(found)), (len(modes), len(found)))
@@ -117,12 +119,6 @@ class _Pull:
             down, up = self._ladders(jumped).reshape(2, -1)
             pull += down + up.conj()
         return pull / means[0].real
-
-
-def _lowered(monomial: Monomial, mode: int) -> Monomial:
-    """With one b^dag fewer on the mode."""
-    factors = ((j, p - (j == mode), q) for j, p, q in monomial)
-    return tuple(factor for factor in factors if factor[1:] != (0, 0))
 
 
 def _is_zero_on_average(monomial: Monomial, frame: Frame) -> bool:
